@@ -1,0 +1,33 @@
+"""Ready-made games: the paper's settings, seeded random families, and games with known answers.
+
+Real-valued parameters (`scale`, `values`, `cost`, ...) may be traced, so a builder can sit under `jax.grad`.
+"""
+
+from jteamfp.catalog.known import coordination_trap, oneill, team_rps
+from jteamfp.catalog.networks import graph_game, grid, ring, sparse_network, two_hop
+from jteamfp.catalog.security import airport, airport_alert
+from jteamfp.catalog.seeded import (
+    identical_potentials,
+    potential_game,
+    random_markov,
+    random_zero_sum,
+    two_by_n,
+)
+
+__all__ = [
+    "airport",
+    "airport_alert",
+    "coordination_trap",
+    "graph_game",
+    "grid",
+    "identical_potentials",
+    "oneill",
+    "potential_game",
+    "random_markov",
+    "random_zero_sum",
+    "ring",
+    "sparse_network",
+    "team_rps",
+    "two_by_n",
+    "two_hop",
+]

@@ -1,0 +1,1 @@
+"""What is played: the three kinds of game, their checks and their files."""

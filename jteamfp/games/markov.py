@@ -1,0 +1,190 @@
+"""The finite-horizon Markov game between teams."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jteamfp.games import checks
+from jteamfp.games.dense import Potentials, as_agent_tables, as_potentials, check_keys
+from jteamfp.games.potentials import by_agent, split_pairwise
+from jteamfp.games.pytree import STATIC, is_traced, namespace, pytree
+from jteamfp.games.roster import Actions, Game, Names, as_actions, check_joint_sizes, members, roster
+
+MAX_HORIZON = 100_000
+
+
+@pytree
+@dataclass(frozen=True, eq=False, repr=False)
+class MarkovGame(Game):
+    """An episodic game in which team m earns the sum over stages h of phi^m(s_h, a_h).
+
+    All teams' actions steer the state. A strategy is an array `[stage, state, joint action]`.
+
+    >>> stay = np.broadcast_to(np.eye(2)[:, None, None, :], (2, 2, 2, 2))
+    >>> table = np.array([[[1.0, 0], [0, 1]], [[2, 0], [0, 1]]])
+    >>> potentials = {(0, 1): table, (1, 0): -table.transpose(0, 2, 1)}
+    >>> game = jt.MarkovGame.from_potentials([[2], [2]], potentials, transitions=stay, initial=[1, 0], horizon=3)
+    >>> game.zero_sum, game.state_names
+    (True, ('state 0', 'state 1'))
+    """
+
+    state_names: tuple[str, ...] = field(metadata=STATIC)
+    horizon: int = field(metadata=STATIC)
+    potentials: Potentials
+    transitions: Any
+    initial: Any
+    rewards: tuple[Any, ...] | None
+
+    @classmethod
+    def from_potentials(
+        cls,
+        actions: Sequence[Sequence[int]],
+        potentials: Mapping[Any, Any],
+        *,
+        transitions: Any,
+        initial: Any,
+        horizon: int,
+        rewards: Sequence[Any] | None = None,
+        team_names: Names = None,
+        agent_names: Any = None,
+        action_names: Any = None,
+        state_names: Names = None,
+    ) -> "MarkovGame":
+        """Build a Markov game from its teams' potentials.
+
+        Args:
+            actions: for each team, the number of actions of each agent.
+            potentials: `{(m, l): table[s, a_m, a_l]}`, and `{(m,): table[s, a_m]}`.
+            transitions: `[s, a_0, ..., a_last, next_s]`, with one axis a team.
+            initial: the distribution of the first state.
+            horizon: the number of stages in an episode.
+            rewards: agents' own rewards where they differ from the potential: one array an agent,
+                `[s, one axis an agent]`. Only learners with `per_agent=True` use them.
+        """
+        shape = as_actions(actions)
+        horizon = checks.whole_number(horizon, "horizon", 1, MAX_HORIZON)
+        initial = checks.as_distribution(initial, "the initial distribution")
+        if initial.ndim != 1:
+            raise ValueError("the initial distribution must be a vector, with one probability a state")
+        states = len(initial)
+        sizes = check_markov_size(shape, states)
+        if state_names is None:
+            state_names = [f"state {s}" for s in range(states)]
+        if not checks.is_sequence(state_names) or len(state_names) != states:
+            raise ValueError(f"state_names must be a list of {states} names")
+        check_keys(potentials, len(shape))
+        game = cls(
+            *roster(shape, team_names, agent_names, action_names),
+            state_names=tuple(str(name) for name in state_names),
+            horizon=horizon,
+            potentials=as_potentials(shape, potentials, (states,)),
+            transitions=checks.as_table(
+                transitions,
+                (states, *sizes, states),
+                "transitions",
+                "states, each team's joint actions, next states",
+                also=(states, *(n for team in shape for n in team), states),
+            ),
+            initial=initial,
+            rewards=None if rewards is None else tuple(as_agent_tables(shape, rewards, "rewards", (states,))),
+        )
+        game._check_values()
+        return game
+
+    @classmethod
+    def from_payoffs(
+        cls, actions: Sequence[Sequence[int]], payoffs: Sequence[Any], **options: Any
+    ) -> "MarkovGame":
+        """Build a Markov game from rewards that teammates share: one array `[s, one axis an agent]` an agent.
+
+        Rewards that differ within a team don't fix its potential, because teams steer the state: give those
+        to `from_potentials`, whose other options this takes.
+
+        >>> reward = np.array([[[1.0, 0], [0, 1]]])
+        >>> options = dict(transitions=np.ones((1, 2, 2, 1)), initial=[1], horizon=2)
+        >>> jt.MarkovGame.from_payoffs([[2], [2]], [reward, -reward], **options).zero_sum
+        True
+        """
+        shape = as_actions(actions)
+        tables = as_agent_tables(shape, payoffs, "payoffs", (np.size(options.get("initial", 1)),))
+        potentials = {}
+        for m, team in enumerate(members(shape)):
+            shared = tables[team[0]]
+            slack = checks.tolerance([shared], float(np.ptp(shared)))
+            if any(np.abs(tables[i] - shared).max() > slack for i in team):
+                raise ValueError(
+                    f"the agents of team {m} have different rewards, which don't fix its potential in a Markov "
+                    "game; use from_potentials, with these as rewards="
+                )
+            parts, rests = zip(*(split_pairwise(table, m) for table in shared))
+            if np.abs(rests).max() > slack:
+                raise ValueError(
+                    f"the reward of team {m} isn't pairwise between teams; remove its three-way term"
+                )
+            potentials.update({key: np.stack([part[key] for part in parts]) for key in parts[0]})
+        return cls.from_potentials(shape, potentials, **options)
+
+    @property
+    def zero_sum(self) -> bool:
+        """Whether the potentials sum to one constant over all states and actions."""
+        rewards = np.asarray(self._team_rewards())
+        slack = checks.tolerance([np.asarray(t) for t in self.potentials.values()], max(map(np.ptp, rewards)))
+        return bool(np.ptp(rewards.sum(0)) <= slack * len(rewards))
+
+    def _team_rewards(self) -> Any:
+        """Each team's whole potential: `[team, state, a_0, ..., a_last]`."""
+        xp, sizes = namespace(self), self.joint_sizes
+        rewards = [xp.zeros(self.transitions.shape[:-1]) for _ in sizes]
+        for key, table in self.potentials.items():
+            ordered = table if list(key) == sorted(key) else table.swapaxes(1, 2)
+            rewards[key[0]] += ordered.reshape(-1, *(n if m in key else 1 for m, n in enumerate(sizes)))
+        return xp.stack(rewards)
+
+    def _check_values(self) -> None:
+        if not is_traced(self.transitions) and (found := checks.improper_row(self.transitions)):
+            (state, *played), fault = found
+            moves = "; ".join(
+                f"{self.team_names[m]}: {self.joint_action_name(m, a)}" for m, a in enumerate(played)
+            )
+            raise ValueError(
+                f"the transition row of state {state} ({self.state_names[state]!r}) and joint actions {played} "
+                f"({moves}) {fault}"
+            )
+        if self.rewards is None or is_traced(self):
+            return
+        for m, (team, potential) in enumerate(zip(members(self.actions), self._team_rewards())):
+            for place, agent in enumerate(team):
+                own = self.rewards[agent]
+                drift = np.ptp(by_agent(own - potential, m + 1, self.actions[m]), axis=place).max()
+                if drift > checks.tolerance([own, potential], float(np.ptp(potential))):
+                    raise ValueError(
+                        f"rewards[{agent}] doesn't match team {m}'s potential: a switch by "
+                        f"{self.agent_names[agent]!r} changes them by amounts up to {drift:.3g} apart; an agent's "
+                        "reward may differ from the potential only by a term that it can't influence"
+                    )
+
+
+def check_markov_size(actions: Actions, states: int) -> tuple[int, ...]:
+    """The teams' joint sizes, refused where the transition table would be too large."""
+    sizes = check_joint_sizes(actions)
+    entries = states * math.prod(sizes) * max(states, len(sizes))
+    checks.check_size(entries, "the Markov game's tables", "use fewer states, agents or actions")
+    return sizes
+
+
+def against_others(table: Any, team: int, strategies: Sequence[Any]) -> Any:
+    """Average `table[..., a_0, ..., a_last]` over every team's strategy but one, leaving `[..., a_team]`.
+
+    Each strategy's leading axes, if it has any, are the table's.
+    """
+    teams = len(strategies)
+    lead = table.ndim - teams
+    for m in reversed(range(teams)):
+        if m != team:
+            front = strategies[m].shape[:-1] or (1,) * lead
+            weights = strategies[m].reshape(*front, *(1,) * m, -1, *(1,) * (table.ndim - lead - m - 1))
+            table = (table * weights).sum(lead + m)
+    return table

@@ -1,0 +1,50 @@
+"""Frozen dataclasses as JAX pytrees whose checks run once, when a person builds them."""
+
+import dataclasses
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+T = TypeVar("T")
+STATIC = {"static": True}
+
+
+def pytree(cls: type[T]) -> type[T]:
+    """Register a dataclass. Fields with `metadata=STATIC` are structure, and the rest are leaves.
+
+    Unlike `jax.tree_util.register_dataclass`, unflattening skips `__post_init__`, because gradients,
+    batches and placeholders are all legal leaves that the checks would refuse.
+    """
+    fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+    static = [f.name for f in fields if f.metadata.get("static")]
+    data = [f.name for f in fields if not f.metadata.get("static")]
+
+    def flatten(node: T) -> tuple[list[Any], tuple[Any, ...]]:
+        children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in data]
+        return children, tuple(getattr(node, name) for name in static)
+
+    def unflatten(structure: tuple[Any, ...], children: Any) -> T:
+        node = object.__new__(cls)
+        node.__dict__.update(zip(static, structure))
+        node.__dict__.update(zip(data, children))
+        return node
+
+    jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
+    return cls
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any leaf is a JAX tracer, whose value can't be checked."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def namespace(*trees: Any) -> Any:
+    """NumPy where all values are known, which keeps their float64; `jax.numpy` under a trace."""
+    return jnp if is_traced(trees) else np
+
+
+def stack(trees: list[Any]) -> Any:
+    """Stack trees of one structure along a new first axis, on the host."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)

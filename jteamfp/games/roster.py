@@ -1,0 +1,141 @@
+"""Who plays: the teams, their agents, the agents' actions, and the names of all three."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jteamfp.games.checks import MAX_JOINT, big, is_sequence, whole_number
+from jteamfp.games.pytree import STATIC
+
+Actions = tuple[tuple[int, ...], ...]
+Names = Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Game:
+    """What every kind of game has. Agents are numbered from 0, team by team."""
+
+    actions: Actions = field(metadata=STATIC)
+    team_names: tuple[str, ...] = field(metadata=STATIC)
+    agent_names: tuple[str, ...] = field(metadata=STATIC)
+    action_names: tuple[tuple[str, ...], ...] = field(metadata=STATIC)
+
+    @property
+    def joint_sizes(self) -> tuple[int, ...]:
+        """The number of joint actions of each team."""
+        return tuple(math.prod(team) for team in self.actions)
+
+    @property
+    def zero_sum(self) -> bool:
+        """Whether the game is zero-sum."""
+        raise NotImplementedError
+
+    def joint_action_name(self, team: int, action: int) -> str:
+        """The names of the agents' actions within one joint action of a team."""
+        choices = split_joint(action, self.actions[team])
+        return ", ".join(self.action_names[i][c] for i, c in zip(members(self.actions)[team], choices))
+
+    def _names(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("team_names", "agent_names", "action_names")}
+
+    def __repr__(self) -> str:
+        teams = ", ".join(f"{name!r}: {len(team)}" for name, team in zip(self.team_names, self.actions))
+        return f"{type(self).__name__}(agents a team: {teams})"
+
+
+def as_actions(actions: Any) -> Actions:
+    """Check `actions`: for each team, each agent's number of actions."""
+    if not is_sequence(actions) or not len(actions) or not all(is_sequence(t) and len(t) for t in actions):
+        raise ValueError(
+            "actions must list, for each team, the number of actions of each of its agents, "
+            f"such as [[2, 2], [2, 3]]; got {actions!r:.80}"
+        )
+    return tuple(
+        tuple(whole_number(n, "an agent's number of actions", 1, MAX_JOINT) for n in t) for t in actions
+    )
+
+
+def check_joint_sizes(actions: Actions) -> tuple[int, ...]:
+    """The teams' joint sizes, refused where a dense table can't hold them."""
+    sizes = tuple(math.prod(team) for team in actions)
+    if max(sizes) > MAX_JOINT:
+        raise ValueError(
+            f"team {sizes.index(max(sizes))} has {big(max(sizes))} joint actions, too large for a dense table, "
+            f"whose limit is {MAX_JOINT:,}; use fewer agents, or simulate it as a NetworkGame"
+        )
+    return sizes
+
+
+def roster(actions: Actions, team_names: Names, agent_names: Any, action_names: Any) -> tuple[Any, ...]:
+    """The fields of `Game`, with names checked or made up. Lists by agent may be nested by team."""
+    counts = [n for team in actions for n in team]
+    if is_sequence(agent_names) and all(is_sequence(team) for team in agent_names):
+        agent_names = [name for team in agent_names for name in team]
+    if action_names is None:
+        action_names = [None] * len(counts)
+    elif is_sequence(action_names) and all(
+        is_sequence(t) and len(t) and is_sequence(t[0]) for t in action_names
+    ):
+        action_names = [names for team in action_names for names in team]
+    if not is_sequence(action_names) or len(action_names) != len(counts):
+        raise ValueError(f"action_names must hold one list of names for each of the {len(counts)} agents")
+    return (
+        actions,
+        _names(team_names, len(actions), "team_names", "team "),
+        _names(agent_names, len(counts), "agent_names", "agent "),
+        tuple(
+            _names(given, n, f"action_names[{i}]", "")
+            for i, (given, n) in enumerate(zip(action_names, counts))
+        ),
+    )
+
+
+def _names(given: Any, count: int, what: str, prefix: str) -> tuple[str, ...]:
+    if given is None:
+        return tuple(f"{prefix}{i}" for i in range(count))
+    if not is_sequence(given) or len(given) != count:
+        raise ValueError(f"{what} must be a list of {count} names, not {given!r:.80}")
+    return tuple(str(name) for name in given)
+
+
+def spans(sizes: Sequence[int]) -> list[slice]:
+    """Where each of several vectors lies when they are laid end to end."""
+    ends = np.cumsum(sizes).tolist()
+    return [slice(end - size, end) for end, size in zip(ends, sizes)]
+
+
+def members(actions: Actions) -> list[range]:
+    """The agents of each team."""
+    return [range(s.start, s.stop) for s in spans([len(team) for team in actions])]
+
+
+def strides(counts: Sequence[int]) -> list[int]:
+    """What one step in each agent's action adds to the joint action. The first agent varies slowest."""
+    return [math.prod(counts[i + 1 :]) for i in range(len(counts))]
+
+
+def split_joint(action: int, counts: Sequence[int]) -> list[int]:
+    """Each agent's action within a joint action."""
+    choices = []
+    for count in reversed(counts):
+        action, choice = divmod(action, count)
+        choices.append(int(choice))
+    return choices[::-1]
+
+
+def joint_marginals(strategy: Any, counts: Sequence[int]) -> list[Any]:
+    """Each agent's marginal of a joint strategy, which lies along the last axis."""
+    lead = strategy.shape[:-1]
+    return [
+        strategy.reshape(*lead, strategy.shape[-1] // (count * stride), count, stride).sum((-3, -1))
+        for count, stride in zip(counts, strides(counts))
+    ]
+
+
+def product_strategy(marginals: Sequence[Any]) -> Any:
+    """The joint strategy of agents who play independently."""
+    return functools.reduce(lambda a, b: (a[:, None] * b[None, :]).reshape(-1), marginals)
