@@ -1,0 +1,39 @@
+"""Running averages that keep learning in float32 after 2^24 steps."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+
+def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
+    """The rounded sum, and exactly what the rounding lost (Knuth)."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
+class Average(NamedTuple):
+    """`base + delta`. Small steps go into `delta`, which `settled` folds into `base` now and then."""
+
+    base: Array
+    delta: Array
+
+    @classmethod
+    def of(cls, value: Any) -> "Average":
+        """An average that starts at `value`."""
+        base = jnp.asarray(value, jnp.float32)
+        return cls(base, jnp.zeros_like(base))
+
+    @property
+    def value(self) -> Array:
+        """The average."""
+        return self.base + self.delta
+
+    def toward(self, target: Array, step: Array) -> Array:
+        """`delta` after the update value <- value + step * (target - value)."""
+        return self.delta + step * ((target - self.base) - self.delta)
+
+    def settled(self) -> "Average":
+        """The same average, with as little as possible in `delta`."""
+        return Average(*two_sum(self.base, self.delta))

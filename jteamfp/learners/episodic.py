@@ -1,0 +1,76 @@
+"""What the two Markov learners have in common: a stage rule, and a Q table for it to play on."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jteamfp.games.checks import as_array
+from jteamfp.games.pytree import STATIC
+from jteamfp.learners.average import Average
+from jteamfp.learners.protocol import as_rule, check_learner
+from jteamfp.learners.schedules import Schedule, as_schedule
+
+
+class Seen(NamedTuple):
+    """One stage of a trajectory. Rewards and values have one entry for each Q table of the team."""
+
+    played: Array  # everybody's actions, as one index
+    reward: Array
+    next_value: Array  # of the state that came next; 0 after the last stage
+
+
+class Known(NamedTuple):
+    """The model at the visited state."""
+
+    rewards: Array  # [table, everybody's actions]
+    transitions: Array  # [next state, everybody's actions]
+    next_values: Array  # [next state, table]
+
+
+@dataclass(frozen=True)
+class Episodic:
+    """A stage rule that plays on Q tables. The engine shifts rewards so that the largest is 0."""
+
+    rule: Any
+    per_agent: bool = field(default=False, kw_only=True, metadata=STATIC)
+    q_start: Any = field(default=None, kw_only=True)
+    q_step_size: Schedule = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        name = type(self).__name__
+        check_learner(self.rule)
+        rule = as_rule(self.rule)
+        if not rule._in_markov or not rule._responds:
+            raise ValueError(
+                f"{name} can't wrap {type(self.rule).__name__}; give it jt.TeamFP or jt.IndependentTeamFP, "
+                "and pass a stationary team bare"
+            )
+        if self.q_start is not None:
+            start = as_array(self.q_start, "q_start")
+            if start.ndim:
+                raise ValueError("q_start must be one number, or None for the default")
+            object.__setattr__(self, "q_start", start.item() if hasattr(start, "flags") else start)
+        if self.q_step_size is not None:
+            object.__setattr__(self, "q_step_size", as_schedule(self.q_step_size, "q_step_size", 1))
+
+    def _first_q(self, remaining: Array, rewards: Array, shift: Array) -> Array:
+        """`[stage, table]`: Q0, for `rewards[table, ...]` from which `shift[table]` has been taken."""
+        if self.q_start is None:
+            return remaining[:, None] * self._usual_reward(rewards)[None, :]
+        return jnp.asarray(self.q_start, jnp.float32) - remaining[:, None] * shift[None, :]
+
+    def _usual_reward(self, rewards: Array) -> Array:
+        """What the default Q0 expects from each remaining stage."""
+        raise NotImplementedError
+
+    def _counters(self, profiles: int) -> int:
+        """How many visit counts a stage and state needs."""
+        raise NotImplementedError
+
+    def _learn(
+        self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known
+    ) -> tuple[Array, Array]:
+        """The new `q.delta` and counts at a visited stage and state."""
+        raise NotImplementedError

@@ -1,0 +1,49 @@
+"""Team-FP for Markov games whose rewards and transitions are known."""
+
+from dataclasses import dataclass
+
+from jax import Array
+
+from jteamfp.games.pytree import pytree
+from jteamfp.learners.average import Average
+from jteamfp.learners.episodic import Episodic, Known, Seen
+from jteamfp.learners.schedules import value_at
+
+
+@pytree
+@dataclass(frozen=True)
+class ModelBased(Episodic):
+    """Play `rule` on a Q table at each stage and state. After an episode, at each one visited, for all a:
+
+        Q(s, h, a) <- Q(s, h, a) + beta_c * (r(s, a) + sum over s' of p(s' | s, a) v(s', h + 1) - Q(s, h, a))
+
+    Here c counts earlier visits, and v is Q at the team's last joint action and its beliefs. This is the
+    paper's Algorithm 2; as printed, it is `per_agent=True, q_start=0`.
+
+    Args:
+        rule: `TeamFP` or `IndependentTeamFP`. Its temperature goes by episode, and its step size by visits.
+        per_agent: keep one Q an agent, of its own reward, rather than one of the team's potential.
+        q_start: Q0; by default the stages remaining times the mean reward.
+        q_step_size: beta_c, a number or schedule; by default 1 / (c + 1).
+
+    >>> jt.ModelBased(jt.TeamFP(tau=0.2)).rule.tau
+    0.2
+    """
+
+    def _usual_reward(self, rewards: Array) -> Array:
+        return rewards.reshape(len(rewards), -1).mean(1)
+
+    def _counters(self, profiles: int) -> int:
+        return 1
+
+    def _learn(
+        self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known
+    ) -> tuple[Array, Array]:
+        target = known.rewards + (known.next_values[:, :, None] * known.transitions[:, None, :]).sum(0)
+        visits = counts[0]
+        step = (
+            1 / (visits + 1).astype("float32")
+            if self.q_step_size is None
+            else value_at(self.q_step_size, visits)
+        )
+        return q.toward(target, step), counts + 1

@@ -1,0 +1,58 @@
+"""Multiplicative weights, a baseline."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jteamfp.games.pytree import pytree
+from jteamfp.learners import revision
+from jteamfp.learners.average import two_sum
+from jteamfp.learners.dice import Dice
+from jteamfp.learners.protocol import Rule
+from jteamfp.learners.schedules import Schedule, as_schedule, check_range, value_at
+from jteamfp.learners.units import Team, units_of
+from jteamfp.learners.view import View
+
+
+@pytree
+@dataclass(frozen=True, kw_only=True)
+class MultiplicativeWeights(Rule):
+    """Multiplicative weights: each agent plays in proportion to its weights, and after step k
+
+        weight(c) <- weight(c) * exp(rate_k * phi(c, what every other agent played))
+
+    `rate` is a number or a schedule. Weights start equal.
+
+    >>> jt.MultiplicativeWeights(rate=0.01).rate
+    0.01
+    """
+
+    _local = False
+    _in_markov = False
+    rate: Schedule = 0.05
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate", as_schedule(self.rate, "rate"))
+
+    def init(self, view: View) -> tuple[Array, Array]:
+        """Log weights, as the sum of two float32 arrays."""
+        zeros = jnp.zeros((len(view.actions), max(view.actions)), jnp.float32)
+        return zeros, zeros
+
+    def _check(self, team: Team, steps: int) -> None:
+        check_range(self.rate, "rate", steps)
+
+    def _draw(self, dice: Dice, team: Team) -> tuple[Array, Array]:
+        # A step learns from the one before it, so step 0 learns nothing.
+        rate = jnp.where(dice.steps > 0, value_at(self.rate, jnp.maximum(dice.steps - 1, 0)), 0)
+        return revision.draw_choices(dice, units_of(team), jnp.ones_like(rate)), rate
+
+    def _move(self, noise: tuple[Array, Array], state: Any, view: View) -> tuple[Any, Any]:
+        shocks, rate = noise
+        high, low = two_sum(state[0], state[1] + rate * view._realised())
+        legal = np.arange(max(view.actions))[None, :] < np.array(view.actions)[:, None]
+        top = jnp.where(legal, high, -jnp.inf).max(-1, keepdims=True)
+        return view._choose_all(revision.best((high - top) + low + shocks)), (high, low)

@@ -1,0 +1,27 @@
+"""What the rules that answer beliefs with a smoothed response have in common."""
+
+from dataclasses import dataclass, replace
+
+from jteamfp.learners.protocol import Rule
+from jteamfp.learners.schedules import Schedule, as_schedule, check_range
+from jteamfp.learners.units import Team
+
+
+@dataclass(frozen=True, kw_only=True)
+class Smoothed(Rule):
+    """A temperature, and the step size of the beliefs; None is the exact average, 1 / (k + 1)."""
+
+    tau: Schedule = 0.1
+    step_size: Schedule = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tau", as_schedule(self.tau, "tau"))
+        if self.step_size is not None:
+            object.__setattr__(self, "step_size", as_schedule(self.step_size, "step_size", 1))
+
+    def _check(self, team: Team, steps: int) -> None:
+        check_range(self.tau, "tau", steps)
+        check_range(self.step_size, "step_size", steps, 1)
+
+    def _without_step_size(self) -> "Smoothed":
+        return replace(self, step_size=None)
