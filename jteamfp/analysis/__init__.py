@@ -1,0 +1,1 @@
+"""Answers without simulating: gaps, equilibria, mixing, mean dynamics, and verdicts on runs."""

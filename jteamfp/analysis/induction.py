@@ -1,0 +1,57 @@
+"""Backward induction in a Markov game. Strategies are `[stage, state, joint action]`, one a team."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jteamfp.games.markov import MarkovGame, against_others
+
+
+class Evaluation(NamedTuple):
+    gaps: Array
+    values: Array
+    payoffs: list[Array]  # each team's Q against the others' strategies: [stage, state, joint action]
+
+
+def centred_rewards(game: MarkovGame) -> tuple[Any, Any]:
+    """The teams' potentials less their means, which only cost precision, and those means."""
+    rewards = game._team_rewards()
+    means = rewards.mean(tuple(range(1, rewards.ndim)), keepdims=True)
+    return rewards - means, means.reshape(-1)
+
+
+def back_up(rewards: Any, transitions: Any, values: Any) -> Any:
+    """`[state, a_0, ..., a_last]`: one team's Q, given its values of the next states."""
+    return rewards + (transitions * values.reshape((1,) * rewards.ndim + (-1,))).sum(-1)
+
+
+@jax.jit
+def evaluate(rewards: Array, transitions: Array, initial: Array, strategies: Sequence[Array]) -> Evaluation:
+    """Each team's value, and its gap to its exact best response, from the initial distribution."""
+
+    def stage(later: tuple[Array, Array], now: Sequence[Array]) -> tuple[Any, list[Array]]:
+        own, best = (
+            [against_others(back_up(rewards[m], transitions, values[m]), m, now) for m in range(len(now))]
+            for values in later
+        )
+        values = jnp.stack([(q * p).sum(-1) for q, p in zip(own, now)])
+        return (values, jnp.stack([q.max(-1) for q in best])), own
+
+    nothing = jnp.zeros(rewards.shape[:2], jnp.result_type(rewards, strategies[0]))
+    (values, best), payoffs = lax.scan(stage, (nothing, nothing), strategies, reverse=True)
+    gaps = jnp.maximum(((best - values) * initial[None, :]).sum(1), 0)
+    return Evaluation(gaps, (values * initial[None, :]).sum(1), payoffs)
+
+
+@jax.jit
+def reach(transitions: Array, initial: Array, strategies: Sequence[Array]) -> Array:
+    """`[stage, state]`: the probability that an episode is there."""
+
+    def stage(here: Array, now: Sequence[Array]) -> tuple[Array, Array]:
+        onward = against_others(transitions, len(now), [*now, here])  # the next state is one more "team"
+        return (here[:, None] * onward).sum(0), here
+
+    return lax.scan(stage, initial, strategies)[1]

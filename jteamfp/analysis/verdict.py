@@ -1,0 +1,146 @@
+"""Whether a run can be trusted."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jteamfp.analysis import provenance
+from jteamfp.analysis.coverage import sure_limit, uncovered
+from jteamfp.analysis.evidence import Evidence, advice_when_stuck
+from jteamfp.games.checks import real_number
+from jteamfp.games.files.result import stored_games
+from jteamfp.games.roster import Game
+from jteamfp.learners.grid import at_point
+from jteamfp.learners.stored import NotStoredError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BY_TEAM = ("team_distance", "relaxation_time", "relaxation_is_bound")
+
+
+def diagnose(
+    ds: "xr.Dataset", *, tolerance: float = 0.02, learner: Any = None, grid: Any = None
+) -> "xr.Dataset":
+    """Judge each trial of a result of `simulate`, or of a selection from one.
+
+    The `verdict` is "converged" if every team is within `tolerance` in L1 of the predicted limit. Short of
+    that it is "stuck" if a relaxation time, or a lower bound on one, exceeds the steps run; "moving" if the
+    limit and all times are known; and otherwise "unknown".
+
+    The other variables are `advice`; `covered`, whether the paper's theorem applies; `distance`, the largest
+    `team_distance` to the limit; `limit_tng`, the gap there; and by team `relaxation_time` at the beliefs
+    reached, with `relaxation_is_bound`. What can't be known is NaN. A schedule given as a function, or a rule of
+    your own, isn't stored in a result: pass the same `learner` or `grid` again.
+
+    >>> trap = jt.catalog.coordination_trap()
+    >>> ds = jt.simulate(trap, jt.TeamFP(tau=0.1), steps=10_000, trials=2, start=jt.Start(actions=[7, 7], beliefs=[np.eye(8)[7]] * 2))
+    >>> jt.diagnose(ds)["verdict"].values.tolist()
+    ['stuck', 'stuck']
+    """
+    import xarray as xr
+
+    dims, tolerance = provenance.sweep_dims(ds), real_number(tolerance, "tolerance")
+    name = "local_belief" if "local_belief" in ds else "strategy"
+    if name not in ds:
+        raise ValueError(
+            "the result has no final strategies; pass the whole Dataset, or a selection of its trials"
+        )
+    points = list(_points(ds, learner, grid))
+    lead = [*dims, "trial"]
+    final = (
+        ds[name]
+        .drop_vars(lead, errors="ignore")
+        .expand_dims([dim for dim in lead if dim not in ds[name].dims])
+    )
+    final = final.transpose(*lead, "stage", "state", "team", "action", "cell", missing_dims="ignore")
+    by_point = final.values.reshape(len(points), *final.shape[len(dims) :])
+    rows = [
+        _judge(game, lineup, one, int(ds.attrs["steps"]), tolerance)
+        for (game, lineup), one in zip(points, by_point)
+    ]
+    kept = [dim for dim in lead if dim in ds[name].dims]
+    shape = [ds.sizes[dim] for dim in kept]
+    variables = {
+        key: (
+            [*kept, *["team"] * (key in _BY_TEAM)],
+            np.stack([row[key] for row in rows]).reshape(*shape, *rows[0][key].shape[1:])
+            if shape or key in _BY_TEAM
+            else rows[0][key][0],
+        )
+        for key in rows[0]
+    }
+    coords = {key: ds[key].variable for key in (*lead, "team", "team_name") if key in ds.coords}
+    return xr.Dataset(variables, coords, {"tolerance": tolerance, "steps": int(ds.attrs["steps"])})
+
+
+def limit_gaps(ds: "xr.Dataset", learner: Any = None, grid: Any = None) -> "xr.DataArray":
+    """Each team's gap at the predicted limit, for each game and grid point; NaN where none is sure."""
+    import xarray as xr
+
+    kept, gaps = [dim for dim in provenance.sweep_dims(ds) if dim in ds.dims], []
+    for game, lineup in _points(ds, learner, grid):
+        limit = None if isinstance(lineup, str) else sure_limit(game, lineup, int(ds.attrs["steps"]))[0]
+        gaps.append(np.full(len(game.actions), np.nan) if limit is None else limit.team_tng)
+    values = np.reshape(gaps, (*(ds.sizes[dim] for dim in kept), -1))
+    return xr.DataArray(values, {dim: ds[dim].variable for dim in kept}, [*kept, "team"])
+
+
+def _points(ds: Any, learner: Any, grid: Any) -> Iterator[tuple[Game, Any]]:
+    """The game and lineup at each point of a result; in place of a lineup that wasn't stored, why."""
+    dims, games = provenance.sweep_dims(ds), stored_games(ds)
+    try:
+        lineup, values = provenance.learners_of(ds, games[0], learner, grid)
+        missing = ""
+    except NotStoredError as error:
+        missing = str(error)
+    for place in itertools.product(*(provenance.positions(ds, dim) for dim in dims)):
+        point = dict(zip(dims, place))
+        game = games[point.pop("game") if ds.attrs["game_list"] else 0]
+        yield game, missing or at_point(lineup, {key: values[key][i] for key, i in point.items()})
+
+
+def _judge(
+    game: Game, lineup: Sequence[Any], final: np.ndarray, steps: int, tolerance: float
+) -> dict[str, np.ndarray]:
+    """The variables of `diagnose` for the trials of one point."""
+    count = len(final)
+    distances, times = np.full((2, count, len(game.actions)), np.nan)
+    bounds, limit, reason = np.zeros(times.shape, bool), None, None
+    if isinstance(lineup, str):
+        unknown = reason = lineup
+    else:
+        evidence = Evidence(game, final.astype(float))
+        reason, (limit, unknown) = uncovered(game, lineup), sure_limit(game, lineup, steps)
+        times, bounds = evidence.relaxation(lineup, steps)
+        if limit is not None:
+            distances = evidence.distances(limit.strategies)
+    distance = distances.max(1)
+    moving = np.isfinite(distance) & (np.isfinite(times) & ~bounds).all(1)
+    verdict = np.select(
+        [distance <= tolerance, (times > steps).any(1), moving], ["converged", "stuck", "moving"], "unknown"
+    )
+    texts = {
+        "converged": "",
+        "moving": "not at its limit yet: run more steps",
+        "unknown": unknown or "not at its limit, and a team is too large to tell whether it is stuck",
+    }
+    if (verdict == "stuck").any():
+        slowest = int(np.where(verdict == "stuck", np.nan_to_num(times).max(1), 0).argmax())
+        texts["stuck"] = advice_when_stuck(game, lineup, final[slowest : slowest + 1].astype(float), steps)
+    if reason is not None and not isinstance(lineup, str):
+        texts = {
+            key: "; ".join(filter(None, (text, f"no guarantee: {reason}"))) for key, text in texts.items()
+        }
+    return {
+        "verdict": verdict,
+        "advice": np.array([texts[one] for one in verdict], object),
+        "covered": np.full(count, reason is None),
+        "distance": distance,
+        "limit_tng": np.full(count, np.nan if limit is None else limit.tng),
+        "team_distance": distances,
+        "relaxation_time": times,
+        "relaxation_is_bound": bounds,
+    }
