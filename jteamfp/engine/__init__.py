@@ -1,0 +1,1 @@
+"""Run any learner: scan, batch, distribute, record, checkpoint and label."""

@@ -1,0 +1,244 @@
+"""The loop of a dense game: expected payoffs are a running sum, with a table row added for each action."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jteamfp.analysis.gap import shortfall
+from jteamfp.engine import loop
+from jteamfp.engine.loop import Given, Score
+from jteamfp.engine.options import Start
+from jteamfp.engine.tally import Tally
+from jteamfp.games.dense import TeamGame
+from jteamfp.games.pytree import namespace
+from jteamfp.games.roster import joint_marginals, product_strategy, spans
+from jteamfp.learners.indexing import add, at
+from jteamfp.learners.lineup import rules_of
+from jteamfp.learners.view import JointView
+
+_VECTOR = 48  # LLVM unrolls a shorter row into scalar additions, which take longer than this many in vectors
+
+
+class Bank(NamedTuple):
+    """Teams whose expected payoffs lie side by side in one vector, and the teams whose actions feed it."""
+
+    teams: tuple[int, ...]
+    sources: tuple[int, ...]
+    width: int
+
+
+class Tables(NamedTuple):
+    rows: list[list[Any]]  # [bank][source][the source's action, place in the bank]
+    offsets: Any  # [team, every action]: what centring took out of the team's payoff
+
+
+class State(NamedTuple):
+    last: tuple[Array, ...]
+    memory: tuple[Any, ...]
+    tally: Tally
+
+
+class Context(NamedTuple):
+    given: Given
+    tally: Tally
+    odds: Array | None
+    noise: list[Any]
+    sums: list[Array]  # each bank's payoffs, summed over the tally
+
+
+class Live(NamedTuple):
+    last: tuple[Array, ...]
+    memory: tuple[Any, ...]
+    weight: Array
+    mass: list[Array]
+    sums: list[Array]  # the same over this stretch alone, so that a small step is never lost in a large sum
+
+
+@dataclass(frozen=True)
+class DenseLoop(loop.TalliedLoop):
+    """Runs a `TeamGame`."""
+
+    @functools.cached_property
+    def sizes(self) -> list[int]:
+        """Each team's number of joint actions."""
+        return [team.size for team in self.teams]
+
+    @functools.cached_property
+    def banks(self) -> list[Bank]:
+        """Small teams share a bank, and each large one has its own."""
+        every = range(len(self.teams))
+        small = tuple(m for m in every if self.sizes[m] < _VECTOR)
+        banks = []
+        for teams in [small] * bool(small) + [(m,) for m in every if m not in small]:
+            sources = tuple(n for n in every if teams != (n,))
+            width = sum(self.sizes[m] for m in teams)
+            padded = max(_VECTOR, -(-width // 16) * 16)
+            banks.append(Bank(teams, sources, padded if sum(self.sizes) * padded < 2**22 else width))
+        return banks
+
+    def place(self, team: int) -> tuple[int, int]:
+        """A team's bank, and where it starts there."""
+        b = next(b for b, bank in enumerate(self.banks) if team in bank.teams)
+        return b, sum(self.sizes[m] for m in self.banks[b].teams if m < team)
+
+    @property
+    def longest(self) -> int:
+        return 1000 if max(self.sizes) <= 128 else 5000
+
+    def cost(self, lineup: Sequence[Any]) -> float:
+        rows = 10 * len(self.teams) + 0.1 * sum(bank.width * len(bank.sources) for bank in self.banks)
+        return (
+            rows if all(rule._local for rule in rules_of(lineup)) else 20 * rows + 0.05 * sum(self.sizes) ** 2
+        )
+
+    def fusable(self, lineup: Sequence[Any]) -> bool:
+        local = all(rule._local for rule in rules_of(lineup))
+        return max(self.sizes) * (1 if local else max(bank.width for bank in self.banks)) < 4096
+
+    def tables(self, game: TeamGame) -> Tables:
+        xp, count = namespace(game), len(self.teams)
+        means = {key: table.mean(0) for key, table in game.potentials.items()}
+        centred = {
+            key: (table - means[key][None]).astype(np.float32) for key, table in game.potentials.items()
+        }
+
+        def block(m: int, source: int | None) -> Any:
+            """Team m's payoffs by the source's action. Its own term rides with its first source."""
+            shape = 1 if source is None else self.sizes[source], self.sizes[m]
+            part = centred[m, source].T if (m, source) in centred else xp.zeros(shape, np.float32)  # type: ignore[index]
+            first = next(iter(self.banks[self.place(m)[0]].sources), None)
+            return part + centred[m,][None, :] if (m,) in centred and source == first else part
+
+        def feed(bank: Bank, source: int | None) -> Any:
+            parts = [block(m, source) for m in bank.teams]
+            padding = xp.zeros(
+                (len(parts[0]), bank.width - sum(self.sizes[m] for m in bank.teams)), np.float32
+            )
+            joined = xp.concatenate([*parts, padding], 1)
+            return np.ascontiguousarray(joined) if xp is np else joined
+
+        offsets = [
+            xp.concatenate(
+                [xp.zeros(self.sizes[n]) + means.get((m,) if n == m else (m, n), 0) for n in range(count)]
+            )
+            for m in range(count)
+        ]
+        return Tables(
+            [[feed(bank, n) for n in bank.sources or (None,)] for bank in self.banks], xp.stack(offsets)
+        )
+
+    def summed(self, tables: Tables, weights: Sequence[Array]) -> list[Array]:
+        """Each bank's payoffs, summed with one weight for each action of each team."""
+        return [
+            sum(
+                (weights[n][:, None] * table).sum(0)
+                if table.size < 4096
+                else jnp.matmul(weights[n], table, precision="highest")
+                for n, table in zip(bank.sources, rows)
+            )  # type: ignore[misc]
+            if bank.sources
+            else rows[0][0] * weights[0].sum()
+            for bank, rows in zip(self.banks, tables.rows)
+        ]
+
+    def rows(self, tables: Tables, actions: Sequence[Array]) -> list[Array]:
+        """Each bank's payoffs against one joint action of each team."""
+        return [
+            functools.reduce(
+                jnp.add, [at(table, actions[n]) for n, table in zip(bank.sources, rows)] or [rows[0][0]]
+            )
+            for bank, rows in zip(self.banks, tables.rows)
+        ]
+
+    def own(self, banks: Sequence[Array], team: int) -> Array:
+        """One team's part of the banks."""
+        b, start = self.place(team)
+        return banks[b][start : start + self.sizes[team]]
+
+    def begin(self, given: Given, start: Start) -> State:
+        choices = loop.first_choices(given, start, self.teams)
+        last = tuple(loop.joint_action(c, team)[0] for c, team in zip(choices, self.teams))
+        state = State(last, (), Tally.begin(jnp.concatenate(start.beliefs), given.exact))
+        context, live = self.open(given, state, jnp.zeros(1, jnp.int32))
+        views = [DenseView(self, m, context, live, jnp.int32(0)) for m in range(len(self.teams))]
+        return state._replace(
+            memory=tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views))
+        )
+
+    def open(self, given: Given, state: State, steps: Array) -> tuple[Context, Live]:
+        sums = self.summed(given.tables, [state.tally.mass[span] for span in spans(self.sizes)])
+        context = Context(
+            given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), sums
+        )
+        mass = [jnp.zeros(size, jnp.float32) for size in self.sizes]
+        return context, Live(
+            state.last, state.memory, jnp.float32(0), mass, [jnp.zeros_like(s) for s in sums]
+        )
+
+    def play(self, context: Context, live: Live, first: Array, i: Array) -> Live:
+        views = [DenseView(self, m, context, live, first + i) for m in range(len(self.teams))]
+        actions, memory = loop.moves(context.given, context.noise, i, live.memory, views)
+        weight = self.weight(context, live, i)
+        mass = [add(counts, action, weight) for counts, action in zip(live.mass, actions)]
+        sums = [old + weight * row for old, row in zip(live.sums, self.rows(context.given.tables, actions))]
+        return Live(actions, memory, live.weight + weight, mass, sums)
+
+    def close(self, context: Context, live: Live) -> State:
+        tally = context.tally.plus(jnp.concatenate(live.mass), live.weight, context.given.exact)
+        return State(live.last, live.memory, tally)
+
+    def score(self, context: Context, live: Live) -> Score:
+        views = [DenseView(self, m, context, live, jnp.int32(0)) for m in range(len(self.teams))]
+        beliefs = context.tally.beliefs(jnp.concatenate(live.mass), live.weight, context.given.exact)
+        pairs = [(view.payoffs, beliefs[span]) for view, span in zip(views, spans(self.sizes))]
+        payoff = jnp.stack([(q * p).sum() for q, p in pairs]) + (
+            context.given.tables.offsets * beliefs[None, :]
+        ).sum(1)
+        return Score({"team_tng": jnp.stack([shortfall(q, p) for q, p in pairs])}, payoff, beliefs)
+
+
+class DenseView(JointView):
+    """A team's view of a dense game."""
+
+    def __init__(self, shape: DenseLoop, team: int, context: Context, live: Live, step: Array) -> None:
+        bank, start = shape.place(team)
+
+        def value(_: Any, joint: Array) -> Array:
+            return at(context.sums[bank], start + joint) + at(live.sums[bank], start + joint)
+
+        super().__init__(shape.teams[team], step, live.last, value, context.tally.total + live.weight)
+        self._shape, self._context, self._live = shape, context, live
+
+    @property
+    def payoffs(self) -> Array:
+        old, new = (self._shape.own(x.sums, self.team) for x in (self._context, self._live))
+        return (old + new) / self._scale
+
+    @property
+    def beliefs(self) -> tuple[Array, ...]:
+        old = self._context.tally.mass
+        return tuple(
+            (old[span] + new) / self._scale for span, new in zip(spans(self._shape.sizes), self._live.mass)
+        )
+
+    def _realised(self) -> Array:
+        q = self._shape.own(self._shape.rows(self._context.given.tables, self.last), self.team)
+        return JointView(self._team, self.step, self.last, lambda _, joint: at(q, joint))._all_alternatives()
+
+    def _independent(self) -> Array:
+        marginals = [
+            joint_marginals(belief, team.actions) for belief, team in zip(self.beliefs, self._shape.teams)
+        ]
+        sums = self._shape.summed(self._context.given.tables, [product_strategy(team) for team in marginals])
+        q, own, payoffs = self._shape.own(sums, self.team), marginals[self.team], []
+        for i, marginal in enumerate(own):  # q has had the agents before i averaged out
+            table = q.reshape(len(marginal), -1)
+            later = product_strategy([jnp.ones(1, jnp.float32), *own[i + 1 :]])
+            payoffs.append(jnp.pad((table * later[None, :]).sum(1), (0, max(self.actions) - len(marginal))))
+            q = (table * marginal[:, None]).sum(0)
+        return jnp.stack(payoffs)

@@ -1,0 +1,194 @@
+"""What a kind of game gives the engine, and the parts that the three kinds share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from jteamfp.engine import tally
+from jteamfp.engine.options import Start
+from jteamfp.games.roster import strides
+from jteamfp.learners.dice import Dice, below, threefry
+from jteamfp.learners.indexing import at
+from jteamfp.learners.lineup import rules_of, step_size_of
+from jteamfp.learners.schedules import value_at
+from jteamfp.learners.units import Team
+
+
+class Score(NamedTuple):
+    """What can be recorded at a step. `gaps` maps a variable's name to one figure a team."""
+
+    gaps: dict[str, Array]
+    payoff: Array
+    beliefs: Array  # all teams', end to end along the last axis
+
+
+@dataclass(frozen=True)
+class Loop:
+    """One kind of game, by its shape alone, so that it can key a compilation.
+
+    A run is cut into stretches. Between two, all that there is to know is in a *state*, which is what a
+    checkpoint stores. `open` adds noise and caches, giving the stretch's *context*, which stays fixed, and
+    its *live* values, which `play` moves on. `close` folds those back into a state.
+    """
+
+    teams: tuple[Team, ...]
+
+    def shared(self) -> Any:
+        """Index arrays that all games of this shape share."""
+        return ()
+
+    def tables(self, game: Any) -> Any:
+        """A game's numbers as the loop reads them. They are float64 until the last moment."""
+        raise NotImplementedError
+
+    def block(self, noise: int) -> int:
+        """The steps in a stretch, given how many random numbers a step needs."""
+        return next(
+            (size for size in (5000, 1000, 200, 40, 8) if size <= self.longest and size * noise <= 2**18), 1
+        )
+
+    @property
+    def longest(self) -> int:
+        """The stretch that is long enough to pay for opening and closing it."""
+        return 1000
+
+    def cost(self, lineup: Sequence[Any]) -> float:
+        """Roughly the nanoseconds of a step, for cutting work into tasks."""
+        raise NotImplementedError
+
+    def fusable(self, lineup: Sequence[Any]) -> bool:
+        """Whether `play` holds nothing that `as_one_kernel` can't compile."""
+        raise NotImplementedError
+
+    def begin(self, given: "Given", start: Start) -> Any:
+        """The state before step 0."""
+        raise NotImplementedError
+
+    def open(self, given: "Given", state: Any, steps: Array) -> tuple[Any, Any]:
+        """The context and the live values of a stretch within the block `steps`."""
+        raise NotImplementedError
+
+    def play(self, context: Any, live: Any, first: Array, i: Array) -> Any:
+        """One step, number `first + i`."""
+        raise NotImplementedError
+
+    def must_close(self, context: Any, live: Any) -> Any:
+        """Whether the stretch has to end early; plain False if it never does."""
+        return False
+
+    def close(self, context: Any, live: Any) -> Any:
+        """The state after a stretch."""
+        raise NotImplementedError
+
+    def score(self, context: Any, live: Any) -> Score:
+        """What can be recorded within a stretch."""
+        raise NotImplementedError
+
+    def beliefs(self, given: "Given", state: Any) -> Array:
+        """All teams' beliefs between stretches."""
+        raise NotImplementedError
+
+
+class Given(NamedTuple):
+    """What stays fixed through one trial. `keys` has a row a team, then one for chance and one for the start."""
+
+    shared: Any
+    tables: Any
+    lineup: tuple[Any, ...]
+    keys: Array
+
+    @property
+    def exact(self) -> bool:
+        """Whether beliefs are plain averages."""
+        return step_size_of(self.lineup) is None
+
+
+def split_key(key: Array, teams: int) -> Array:
+    """The rows of `Given.keys`."""
+    rows = jnp.arange(teams + 2, dtype=jnp.uint32)
+    return jnp.stack(threefry(key, jnp.ones_like(rows), rows), -1)
+
+
+def first_choices(given: Given, start: Start, teams: Sequence[Team], cells: int = 1) -> list[Array]:
+    """For each team, `[agent, cell]`: the agents' actions before step 0."""
+    counts = np.concatenate([team.actions for team in teams])
+    drawn = below(Dice(given.keys[-1], jnp.arange(cells)).words(len(counts)), counts[:, None])
+    fixed = jnp.concatenate(start.actions)[:, None]
+    return jnp.split(
+        jnp.where(fixed < 0, drawn, fixed), np.cumsum([len(team.actions) for team in teams])[:-1]
+    )
+
+
+def joint_action(choices: Array, team: Team) -> Array:
+    """`[cell]`: the joint actions of `choices[agent, cell]`."""
+    return (choices * np.array(strides(team.actions), np.int32)[:, None]).sum(0, dtype=jnp.int32)
+
+
+def draw(given: Given, teams: Sequence[Team], steps: Array, stage: Any = 0, stages: int = 1) -> list[Any]:
+    """Each team's noise at `steps`."""
+    rules = rules_of(given.lineup)
+    return [rule._draw(Dice(given.keys[t.index], steps, stage, stages), t) for rule, t in zip(rules, teams)]
+
+
+def moves(
+    given: Given, noise: list[Any], i: Array, memory: Sequence[Any], views: Sequence[Any]
+) -> tuple[Any, Any]:
+    """Every team's move, all made at once, and the rules' next states."""
+    now = jax.tree.map(lambda x: at(x, i, -1), noise)
+    made = [rule._move(*args) for rule, *args in zip(rules_of(given.lineup), now, memory, views)]
+    return tuple(move for move, _ in made), tuple(state for _, state in made)
+
+
+@dataclass(frozen=True)
+class TalliedLoop(Loop):
+    """A repeated game, whose context has `given`, `tally` and `odds`, and whose live values have `weight`."""
+
+    def odds(self, given: Given, steps: Array) -> Array | None:
+        """Each step's weight as a share of the total before it; None where all weights are 1."""
+        return None if given.exact else tally.odds(value_at(step_size_of(given.lineup), steps))
+
+    def weight(self, context: Any, live: Any, i: Array) -> Array:
+        """The weight of this step."""
+        return (
+            jnp.float32(1)
+            if context.odds is None
+            else at(context.odds, i) * (context.tally.total + live.weight)
+        )
+
+    def must_close(self, context: Any, live: Any) -> Any:
+        return context.odds is not None and tally.is_full(live.weight)
+
+    def beliefs(self, given: Given, state: Any) -> Array:
+        return state.tally.beliefs(0, 0, given.exact)
+
+
+def as_one_kernel(function: Callable[..., Any], *args: Any) -> Any:
+    """Call `function`, and have XLA's CPU backend compile it, loops and all, to one native function.
+
+    Otherwise a loop pays the runtime's fixed cost for each operation of each step. From JAX 0.12, XLA does this
+    by itself; before, only for loops that touch under 1 kB a step, unless the call is marked. A marked call must
+    hold no scatter, sort or large reduction, so it must not be under vmap.
+    """
+    if jax.__version_info__ >= (0, 12):
+        return function(*args)
+
+    # XLA aborts on a marked call with an unused parameter, so the call returns its arguments as well. The
+    # barriers keep JAX from pruning those.
+    def with_arguments(*args: Any) -> Any:
+        return lax.optimization_barrier((function(*args), args))
+
+    marked = set_xla_metadata(jax.jit(with_arguments)(*args), xla_cpu_small_call="true", inlineable="false")
+    return lax.optimization_barrier(marked)[0]
+
+
+def repeat(start: Any, stop: Any, body: Callable[[Array, Any], Any], carry: Any) -> tuple[Array, Any]:
+    """A for loop that also returns its last counter. What depends on that is ordered after the loop."""
+    return lax.while_loop(
+        lambda c: c[0] < stop, lambda c: (c[0] + 1, body(*c)), (jnp.asarray(start, jnp.int32), carry)
+    )

@@ -1,0 +1,291 @@
+"""The loop of a Markov game. A step is an episode, and a *cell* is a stage and a state.
+
+An episode is three passes over its stages: play, work out the updates, write them. No pass both reads and
+writes a table, so XLA updates the tables in place, and an episode's cost is linear in the horizon.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jteamfp.analysis.induction import evaluate
+from jteamfp.engine import loop
+from jteamfp.engine.loop import Given, Score
+from jteamfp.engine.options import Start
+from jteamfp.games.markov import MarkovGame, against_others
+from jteamfp.games.pytree import namespace
+from jteamfp.games.roster import members, spans, strides
+from jteamfp.learners.average import Average
+from jteamfp.learners.dice import Dice, cumulative, pick, uniform
+from jteamfp.learners.episodic import Episodic, Known, Seen
+from jteamfp.learners.indexing import at, put
+from jteamfp.learners.lineup import rules_of, step_size_of
+from jteamfp.learners.schedules import value_at
+from jteamfp.learners.view import JointView
+
+
+class Tables(NamedTuple):
+    """`profile` is everybody's actions as one index. Rewards have had their largest, the shift, taken off."""
+
+    rewards: Any  # [state, team, profile]
+    shifts: Any
+    agent_rewards: Any  # [state, agent, profile], or None
+    agent_shifts: Any
+    transitions: Any  # [state, next state, profile]
+    initial: Any
+
+
+class Fixed(NamedTuple):
+    """The part of each cell's state that changes only between stretches."""
+
+    beliefs: Array  # [cell, every action]
+    q: tuple[Array | None, ...]  # [cell, table, profile]; None for a stationary team
+
+
+class Cells(NamedTuple):
+    """The part that changes with each visit. `beliefs` and `q` add to those of `Fixed`."""
+
+    last: Array  # [cell, team]
+    memory: tuple[Any, ...]
+    visits: Array
+    beliefs: Array
+    q: tuple[Array | None, ...]
+    counts: tuple[Array | None, ...]
+
+
+class State(NamedTuple):
+    fixed: Fixed
+    cells: Cells
+
+    @property
+    def memory(self) -> tuple[Any, ...]:
+        return self.cells.memory
+
+
+class Context(NamedTuple):
+    given: Given
+    fixed: Fixed
+    noise: list[Any]
+    chance: Array  # decides the state of each stage
+    laws: Array  # cumulative laws of the next state by (state, profile), then of the first state
+
+
+class Visit(NamedTuple):
+    state: Array
+    actions: Array
+    memory: tuple[Any, ...]
+    values: tuple[Array | None, ...]
+
+
+@dataclass(frozen=True)
+class MarkovLoop(loop.Loop):
+    """Runs a `MarkovGame`."""
+
+    @property
+    def sizes(self) -> list[int]:
+        """Each team's number of joint actions."""
+        return [team.size for team in self.teams]
+
+    def block(self, noise: int) -> int:
+        return super().block((noise + 1) * self.teams[0].cells[0])
+
+    def _stage_work(self) -> int:
+        return math.prod(self.sizes) * self.teams[0].cells[1] * max(len(team.actions) for team in self.teams)
+
+    def cost(self, lineup: Sequence[Any]) -> float:
+        return self.teams[0].cells[0] * len(self.teams) * (50 + self._stage_work())
+
+    def fusable(self, lineup: Sequence[Any]) -> bool:
+        return self._stage_work() < 4096
+
+    def tables(self, game: MarkovGame) -> Tables:
+        xp, states = namespace(game), len(game.state_names)
+
+        def shifted(rewards: Any) -> tuple[Any, Any]:
+            flat = rewards.reshape(len(rewards), states, -1)
+            return (flat - flat.max((1, 2), keepdims=True)).swapaxes(0, 1), flat.max((1, 2))
+
+        own = (None, None) if game.rewards is None else shifted(xp.stack(game.rewards))
+        transitions = game.transitions.reshape(states, -1, states).swapaxes(1, 2)
+        return Tables(*shifted(game._team_rewards()), *own, transitions, game.initial)
+
+    def rewards(self, given: Given, team: int) -> tuple[Array, Array]:
+        """`[state, table, profile]`, and the shifts: what the team's Q tables are of."""
+        tables = given.tables
+        if given.lineup[team].per_agent and tables.agent_rewards is not None:
+            agents = members(tuple(t.actions for t in self.teams))[team]
+            return tables.agent_rewards[:, agents.start : agents.stop], tables.agent_shifts[
+                agents.start : agents.stop
+            ]
+        return tables.rewards[:, team : team + 1], tables.shifts[team : team + 1]
+
+    def begin(self, given: Given, start: Start) -> State:
+        (horizon, states), profiles = self.teams[0].cells, math.prod(self.sizes)
+        count, q, counts = horizon * states, [], []
+        for m, learner in enumerate(given.lineup):
+            if isinstance(learner, Episodic):
+                rewards, shift = self.rewards(given, m)
+                first = learner._first_q(
+                    jnp.arange(horizon, 0, -1, dtype=jnp.float32), rewards.swapaxes(0, 1), shift
+                )
+                q.append(
+                    jnp.broadcast_to(jnp.repeat(first, states, 0)[:, :, None], (count, len(shift), profiles))
+                )
+                counts.append(jnp.zeros((count, learner._counters(profiles)), jnp.int32))
+            else:
+                q.append(None)  # type: ignore[arg-type]
+                counts.append(None)  # type: ignore[arg-type]
+        fixed = Fixed(jnp.concatenate(start.beliefs, -1).reshape(count, -1), tuple(q))
+        choices = loop.first_choices(given, start, self.teams, count)
+        last = jnp.stack([loop.joint_action(c, team) for c, team in zip(choices, self.teams)], -1)
+        cells = Cells(
+            last, (), jnp.zeros(count, jnp.int32), *jax.tree.map(jnp.zeros_like, fixed), tuple(counts)
+        )  # type: ignore[call-arg]
+
+        def init(cell: Array) -> tuple[Any, ...]:
+            views = [MarkovView(self, m, fixed, cells, cell, jnp.int32(0)) for m in range(len(self.teams))]
+            return tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views))
+
+        return State(fixed, cells._replace(memory=jax.vmap(init)(jnp.arange(count, dtype=jnp.int32))))
+
+    def open(self, given: Given, state: State, steps: Array) -> tuple[Context, Cells]:
+        horizon, states = self.teams[0].cells
+        episodes, stage = jnp.repeat(steps, horizon), jnp.tile(jnp.arange(horizon), len(steps))
+        chance = uniform(Dice(given.keys[-2], episodes, stage, horizon).words(1)[0])
+        rows = given.tables.transitions.swapaxes(1, 2).reshape(-1, states)
+        laws = cumulative(jnp.concatenate([rows, given.tables.initial[None, :]]))
+        noise = loop.draw(given, self.teams, episodes, stage, horizon)
+        return Context(given, state.fixed, noise, chance, laws), state.cells
+
+    def play(self, context: Context, live: Cells, first: Array, i: Array) -> Cells:
+        horizon, states = self.teams[0].cells
+        stages, teams = jnp.arange(horizon, dtype=jnp.int32), range(len(self.teams))
+
+        def visit(law: Array, stage: Array) -> tuple[Array, Visit]:
+            state = pick(at(context.laws, law), at(context.chance, i * horizon + stage))
+            cell = stage * states + state
+            views = [MarkovView(self, m, context.fixed, live, cell, first + i) for m in teams]
+            memory = jax.tree.map(lambda x: at(x, cell), live.memory)
+            actions, memory = loop.moves(context.given, context.noise, i * horizon + stage, memory, views)
+            values = tuple(view._values(action) for view, action in zip(views, actions))
+            return state * math.prod(self.sizes) + self.profile(actions), Visit(
+                state, jnp.stack(actions), memory, values
+            )
+
+        _, path = lax.scan(visit, jnp.int32(len(context.laws) - 1), stages)
+        rows = lax.map(lambda stage: self.update(context, live, path, stage), stages)
+
+        def write(stage: Array, cells: Cells) -> Cells:
+            cell = stage * states + at(path.state, stage)
+            return jax.tree.map(lambda table, new: put(table, cell, at(new, stage)), cells, rows)
+
+        return loop.repeat(0, horizon, write, live)[1]
+
+    def profile(self, actions: Any) -> Array:
+        """Everybody's actions as one index."""
+        return sum(actions[m] * stride for m, stride in enumerate(strides(self.sizes)))  # type: ignore[return-value]
+
+    def update(self, context: Context, live: Cells, path: Visit, stage: Array) -> Cells:
+        """The visited cell of one stage after the episode, from Q and beliefs as they were before it."""
+        given, fixed, (horizon, states) = context.given, context.fixed, self.teams[0].cells
+        now, after = (
+            jax.tree.map(lambda x, h=h: at(x, h), path) for h in (stage, jnp.minimum(stage + 1, horizon - 1))
+        )
+        cell, played, ahead = stage * states + now.state, self.profile(now.actions), stage + 1 < horizon
+        q, counts = list(live.q), list(live.counts)
+        for m, learner in enumerate(given.lineup):
+            if not isinstance(learner, Episodic):
+                continue
+
+            def value(state: Array, m: int = m) -> Array:
+                view = MarkovView(
+                    self, m, fixed, live, jnp.minimum(stage + 1, horizon - 1) * states + state, stage
+                )
+                return jnp.where(state == after.state, after.values[m], view._values_alone(view.action))
+
+            rewards = at(self.rewards(given, m)[0], now.state)
+            seen = Seen(played, at(rewards, played, 1), jnp.where(ahead, after.values[m], 0))
+            every = jnp.arange(states, dtype=jnp.int32)
+            values = jnp.stack([value(s) for s in every]) if states <= 4 else lax.map(value, every)
+            known = Known(rewards, at(given.tables.transitions, now.state), jnp.where(ahead, values, 0))
+            table = Average(at(fixed.q[m], cell), at(live.q[m], cell))
+            q[m], counts[m] = learner._learn(table, at(live.counts[m], cell), horizon, seen, known)
+        visits, schedule = at(live.visits, cell), step_size_of(given.lineup)
+        step = 1 / (visits + 1).astype(jnp.float32) if schedule is None else value_at(schedule, visits)
+        taken = jnp.concatenate(
+            [jnp.arange(n, dtype=jnp.int32) == now.actions[m] for m, n in enumerate(self.sizes)]
+        )
+        beliefs = Average(at(fixed.beliefs, cell), at(live.beliefs, cell)).toward(
+            taken.astype(jnp.float32), step
+        )
+        return Cells(now.actions, now.memory, visits + 1, beliefs, tuple(q), tuple(counts))
+
+    def close(self, context: Context, live: Cells) -> State:
+        beliefs = Average(context.fixed.beliefs, live.beliefs).settled()
+        q = [
+            (None, None) if base is None else Average(base, new).settled()
+            for base, new in zip(context.fixed.q, live.q)
+        ]  # type: ignore[arg-type]
+        bases, deltas = zip(*q)
+        return State(Fixed(beliefs.base, bases), live._replace(beliefs=beliefs.delta, q=deltas))
+
+    def beliefs(self, given: Given, state: State) -> Array:
+        beliefs = jnp.maximum(state.fixed.beliefs + state.cells.beliefs, 0).reshape(*self.teams[0].cells, -1)
+        parts = [beliefs[..., span] for span in spans(self.sizes)]
+        return jnp.concatenate([part / part.sum(-1, keepdims=True) for part in parts], -1)
+
+    def score(self, context: Context, live: Cells) -> Score:
+        tables, (horizon, states) = context.given.tables, self.teams[0].cells
+        beliefs = self.beliefs(context.given, State(context.fixed, live))
+        rewards = tables.rewards.swapaxes(0, 1).reshape(-1, states, *self.sizes)
+        transitions = tables.transitions.swapaxes(1, 2).reshape(states, *self.sizes, states)
+        result = evaluate(
+            rewards, transitions, tables.initial, [beliefs[..., span] for span in spans(self.sizes)]
+        )
+        return Score({"team_tng": result.gaps}, result.values + horizon * tables.shifts, beliefs)
+
+
+class MarkovView(JointView):
+    """A team's view of the stage game at one cell, whose payoffs are its Q tables."""
+
+    def __init__(
+        self, shape: MarkovLoop, team: int, fixed: Fixed, cells: Cells, cell: Array, step: Array
+    ) -> None:
+        super().__init__(shape.teams[team], step, tuple(at(cells.last, cell)), self._look_up)
+        beliefs = at(fixed.beliefs, cell) + at(cells.beliefs, cell)
+        self._cell, self._beliefs = cell, tuple(beliefs[span] for span in spans(shape.sizes))
+        self._q: Any = None
+        if fixed.q[team] is not None:
+            self._q = (at(fixed.q[team], cell) + at(cells.q[team], cell)).reshape(-1, *shape.sizes)
+            self._expected = against_others(self._q, team, self._beliefs)
+
+    @property
+    def beliefs(self) -> tuple[Array, ...]:
+        return self._beliefs
+
+    @property
+    def payoffs(self) -> Array:
+        if len(self._expected) > 1:
+            raise ValueError(
+                "with per_agent=True a team has no one payoff for a rule of your own; leave it False"
+            )
+        return self._expected[0]
+
+    def _look_up(self, agent: Any, joint: Array) -> Array:
+        return at(
+            self._expected.reshape(-1), joint if len(self._expected) == 1 else agent * self._team.size + joint
+        )
+
+    def _values(self, action: Array) -> Array | None:
+        """Each table's value of a joint action."""
+        return None if self._q is None else at(self._expected, action, 1)
+
+    def _values_alone(self, action: Array) -> Array:
+        """The same, without working out the other joint actions."""
+        row = jnp.expand_dims(at(self._q, action, self.team + 1), self.team + 1)
+        return against_others(row, self.team, self._beliefs)[:, 0]

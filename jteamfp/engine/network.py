@@ -1,0 +1,264 @@
+"""The loop of a network game: a step touches only the revisers' neighbourhoods.
+
+Counts are lazy. A scope's current cell is owed all the weight of the stretch so far, so a cell's mass is
+`credit + weight * [it is current]`. Leaving a cell adds the weight to its credit, and entering takes it off.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jteamfp.analysis import local_gap
+from jteamfp.engine import loop
+from jteamfp.engine.loop import Given, Score, repeat
+from jteamfp.engine.options import Start
+from jteamfp.engine.routes import Routes, routes, strip_width
+from jteamfp.engine.tally import Tally
+from jteamfp.games.network import NetworkGame
+from jteamfp.games.pytree import namespace
+from jteamfp.games.roster import members
+from jteamfp.games.wiring import Wiring
+from jteamfp.learners.indexing import add, at, window
+from jteamfp.learners.lineup import rules_of
+from jteamfp.learners.units import Units
+from jteamfp.learners.view import View
+
+
+class Shared(NamedTuple):
+    routes: Routes
+    graph: local_gap.Graph
+
+
+class Tables(NamedTuple):
+    strips: Any  # [strip row, column]
+    terms: local_gap.Terms
+
+
+class State(NamedTuple):
+    cells: Array  # each scope's current cell
+    memory: tuple[Any, ...]
+    tally: Tally
+
+
+class Context(NamedTuple):
+    given: Given
+    tally: Tally
+    odds: Array | None
+    noise: list[Any]
+    mass: Array  # the tally's, padded so that a strip never reads past the end
+
+
+class Live(NamedTuple):
+    cells: Array
+    memory: tuple[Any, ...]
+    weight: Array
+    credit: Array
+
+
+class Move(NamedTuple):
+    """Agents, and how far each one's action moves."""
+
+    agents: Any
+    shifts: Array
+
+
+@dataclass(frozen=True)
+class NetworkLoop(loop.TalliedLoop):
+    """Runs a `NetworkGame`."""
+
+    wiring: Wiring
+
+    @property
+    def longest(self) -> int:
+        return 5000
+
+    def cost(self, lineup: Sequence[Any]) -> float:
+        reads = len(routes(self.wiring)[0].reads)
+        revisers = all(rule._reversible and rule._responds for rule in rules_of(lineup))
+        return (100 + 10 * reads / len(self.wiring.counts)) * (
+            len(self.teams) if revisers else len(self.wiring.counts) / 4
+        )
+
+    def fusable(self, lineup: Sequence[Any]) -> bool:
+        wide = max(self.wiring.counts)
+        sums = wide * max(
+            16,
+            *(len(team.actions) * (not rule._responds) for team, rule in zip(self.teams, rules_of(lineup))),
+        )
+        return all(rule._local for rule in rules_of(lineup)) and sums < 4096
+
+    def shared(self) -> Shared:
+        return Shared(routes(self.wiring)[0], local_gap.graph(self.wiring))
+
+    def tables(self, game: NetworkGame) -> Tables:
+        terms = local_gap.terms(game)
+        return Tables(namespace(terms).append(terms.values, 0)[routes(self.wiring)[1]], terms)
+
+    def begin(self, given: Given, start: Start) -> State:
+        choices = jnp.concatenate(loop.first_choices(given, start, self.teams))[:, 0]
+        cells = local_gap.cells_played(given.shared.graph, choices)
+        state = State(cells, (), Tally.begin(jnp.concatenate(start.beliefs), given.exact))
+        context, live = self.open(given, state, jnp.zeros(1, jnp.int32))
+        views = [NetworkView(self, m, context, live, jnp.int32(0)) for m in range(len(self.teams))]
+        return state._replace(
+            memory=tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views))
+        )
+
+    def open(self, given: Given, state: State, steps: Array) -> tuple[Context, Live]:
+        mass = jnp.pad(state.tally.mass, (0, strip_width(self.wiring)))
+        context = Context(
+            given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), mass
+        )
+        return context, Live(state.cells, state.memory, jnp.float32(0), jnp.zeros_like(mass))
+
+    def play(self, context: Context, live: Live, first: Array, i: Array) -> Live:
+        views = [NetworkView(self, m, context, live, first + i) for m in range(len(self.teams))]
+        made, memory = loop.moves(context.given, context.noise, i, live.memory, views)
+        agents, shifts = (jnp.concatenate(part) for part in zip(*made))
+        route = context.given.shared.routes
+
+        def apply(j: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            # Two loops, the second hung on the first's counter, so that XLA writes both arrays in place.
+            (cells, credit), agent, shift = carry, at(agents, j), at(shifts, j)
+            start = at(route.write_starts, agent)
+
+            def settle(w: Array, credit: Array) -> Array:
+                scope, stride = at(route.writes, w)
+                old = at(cells, scope)
+                return add(add(credit, old, live.weight), old + shift * stride, -live.weight)
+
+            def move(w: Array, cells: Array) -> Array:
+                scope, stride = at(route.writes, w)
+                return add(cells, scope, shift * stride)
+
+            stop, credit = repeat(
+                start, jnp.where(shift == 0, start, at(route.write_starts, agent + 1)), settle, credit
+            )
+            return repeat(start, stop, move, cells)[1], credit
+
+        cells, credit = repeat(0, len(agents), apply, (live.cells, live.credit))[1]
+        return Live(cells, memory, live.weight + self.weight(context, live, i), credit)
+
+    def current(self, context: Context, live: Live) -> Array:
+        """1 at each scope's current cell, and 0 elsewhere."""
+        scope_of = context.given.shared.graph.scope_of
+        return (at(live.cells, scope_of) == jnp.arange(len(scope_of), dtype=jnp.int32)).astype(jnp.float32)
+
+    def gained(self, context: Context, live: Live) -> Array:
+        """Each cell's mass from this stretch."""
+        return jnp.maximum(
+            live.credit[: len(self.wiring.scope_of)] + live.weight * self.current(context, live), 0
+        )
+
+    def close(self, context: Context, live: Live) -> State:
+        return State(
+            live.cells,
+            live.memory,
+            context.tally.plus(self.gained(context, live), live.weight, context.given.exact),
+        )
+
+    def score(self, context: Context, live: Live) -> Score:
+        beliefs = context.tally.beliefs(self.gained(context, live), live.weight, context.given.exact)
+        lower, upper, payoff = local_gap.score(
+            self.wiring, context.given.shared.graph, context.given.tables.terms, beliefs
+        )
+        exact = jnp.where(np.array(local_gap.exact_teams(self.wiring)), upper, jnp.nan)
+        return Score({"team_tng": exact, "team_tng_lower": lower, "team_tng_upper": upper}, payoff, beliefs)
+
+
+class NetworkView(View):
+    """A team's view of a network game, through each agent's own factors."""
+
+    def __init__(self, shape: NetworkLoop, team: int, context: Context, live: Live, step: Array) -> None:
+        self._team, self._step, self._scale = shape.teams[team], step, context.tally.total + live.weight
+        self._shape, self._context, self._live = shape, context, live
+        self._route: Routes = context.given.shared.routes
+        self._agents = np.array(members(shape.wiring.actions)[team], np.int32)
+
+    def _choice(self, agent: Any) -> Array:
+        return at(self._live.cells, at(self._route.own_scope, agent)) - at(self._route.own_start, agent)
+
+    def _sum_reads(self, agent: Array, revising: Any, rows: Any, zero: Array) -> Array:
+        """The sum over an agent's strips of `rows(current row, stride)`, weighted by the other side's mass."""
+        live, strips = self._live, self._context.given.tables.strips
+        width = strips.shape[1]
+
+        def read(r: Array, total: Array) -> Array:
+            own, origin, stride, other, column = at(self._route.reads, r)
+            current = jnp.arange(width, dtype=jnp.int32) == at(live.cells, other) - column
+            mass = window(self._context.mass, column, width) + (
+                window(live.credit, column, width) + jnp.where(current, live.weight, 0)
+            )
+            table = rows(strips, origin + at(live.cells, own), stride)
+            return total + (table * mass.reshape((1,) * zero.ndim + (width,))).sum(-1)
+
+        start, stop = at(self._route.read_starts, agent), at(self._route.read_starts, agent + 1)
+        return repeat(start, jnp.where(revising, stop, start), read, zero)[1]
+
+    def _gain(self, agent: Array, revising: Any = True) -> Array:
+        agent = self._agents[0] + agent
+        shift = 1 - 2 * self._choice(agent)
+
+        def rows(strips: Array, row: Array, stride: Array) -> Array:
+            return at(strips, row + shift * stride) - at(strips, row)
+
+        return self._sum_reads(agent, revising, rows, jnp.float32(0))
+
+    def _alternatives(self, units: Units | None, unit: Array, revising: Any = True) -> Array:
+        agent, width = self._agents[0] + unit, max(self.actions)
+        shifts = jnp.minimum(
+            jnp.arange(width, dtype=jnp.int32), at(self._route.counts, agent) - 1
+        ) - self._choice(agent)
+
+        def rows(strips: Array, row: Array, stride: Array) -> Array:
+            return at(strips, row + shifts * stride)
+
+        return self._sum_reads(agent, revising, rows, jnp.zeros(width, jnp.float32))
+
+    def _gains(self, revising: Array) -> Array:
+        return lax.map(lambda x: self._gain(*x), (self._agents - self._agents[0], revising))
+
+    def _all_alternatives(self, revising: Array) -> Array:
+        return lax.map(lambda x: self._alternatives(None, *x), (self._agents - self._agents[0], revising))
+
+    def _against(self, marginals: Array) -> Array:
+        """`[agent, choice]`: payoffs if every other agent played the single-agent cells of `marginals`."""
+        given, cell_members = self._context.given, self._shape.wiring.cell_members
+        factors = jnp.append(marginals, 1)[cell_members]
+        q = local_gap.payoffs(given.shared.graph, given.tables.terms, factors.prod(1))
+        ones = jnp.ones_like(factors[:, :1])
+        before = jnp.cumprod(jnp.concatenate([ones, factors[:, :-1]], 1), 1)
+        after = jnp.cumprod(jnp.concatenate([ones, factors[:, :0:-1]], 1), 1)[:, ::-1]
+        sums = jax.ops.segment_sum(
+            (q[:, None] * before * after).ravel(), cell_members.ravel(), len(marginals) + 1
+        )
+        choices = np.minimum(np.arange(max(self.actions))[None, :], np.array(self.actions)[:, None] - 1)
+        return sums[self._shape.wiring.starts[self._shape.wiring.own_scope[self._agents]][:, None] + choices]
+
+    def _independent(self) -> Array:
+        return self._against(
+            (self._context.tally.mass + self._shape.gained(self._context, self._live)) / self._scale
+        )
+
+    def _realised(self) -> Array:
+        return self._against(self._shape.current(self._context, self._live))
+
+    def _switch(self, agent: Array, switches: Array) -> Move:
+        agent = self._agents[0] + agent
+        return Move(agent[None], jnp.where(switches, 1 - 2 * self._choice(agent), 0)[None])
+
+    def _switch_all(self, switches: Array) -> Move:
+        return Move(self._agents, jnp.where(switches, 1 - 2 * self._choice(self._agents), 0))
+
+    def _choose(self, units: Units, unit: Array, choice: Array) -> Move:
+        agent = self._agents[0] + unit
+        return Move(agent[None], (choice - self._choice(agent))[None])
+
+    def _choose_all(self, choices: Array, revising: Array | None = None) -> Move:
+        shifts = choices - self._choice(self._agents)
+        return Move(self._agents, shifts if revising is None else jnp.where(revising, shifts, 0))

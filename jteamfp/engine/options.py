@@ -1,0 +1,113 @@
+"""How a run starts, and what it records."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jteamfp.games.checks import is_sequence, whole_number
+from jteamfp.games.network import NetworkGame
+from jteamfp.games.pytree import is_traced, namespace, pytree
+from jteamfp.games.roster import Game, split_joint
+from jteamfp.games.strategies import as_strategies, uniform_strategies
+
+
+@pytree
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Start:
+    """The state before step 0. By default actions are random, and beliefs are uniform.
+
+    Args:
+        actions: each team's previous action: a joint action, or a list with each agent's action.
+        beliefs: the first belief about each team, in any form that `team_nash_gap` takes. The default step
+            size, 1 / (k + 1), forgets it after one step.
+
+    >>> jt.Start(actions=[7, [1, 1, 1]]).actions
+    [7, [1, 1, 1]]
+    """
+
+    actions: Any = None
+    beliefs: Any = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """What to record along a run. The gap always is. Recording never changes the run.
+
+    Args:
+        steps: the steps to record after, from 0 up; or how many, log-spaced. By default ten a decade,
+            ending at the last step.
+        beliefs: record the beliefs too.
+        payoffs: record each team's expected potential under the beliefs too.
+
+    >>> jt.Record(steps=[10, 100], payoffs=True).payoffs
+    True
+    """
+
+    steps: Any = None
+    beliefs: bool = False
+    payoffs: bool = False
+
+
+def as_record(record: Any, steps: int) -> Record:
+    """A `Record` whose steps are a sorted array. `record` may also be its `steps` alone."""
+    record = record if isinstance(record, Record) else Record(steps=record)
+    if record.steps is None:
+        tenths = 10 ** (np.arange(math.ceil(10 * math.log10(steps))) / 10)
+        marks = np.r_[tenths.round(), steps]
+    elif is_sequence(record.steps):
+        marks = np.asarray(record.steps)
+        if (
+            marks.ndim != 1
+            or not marks.size
+            or marks.dtype.kind not in "iuf"
+            or (marks != marks.round()).any()
+        ):
+            raise ValueError("the steps to record must be a list of one whole number or more")
+        for extreme in (marks.min(), marks.max()):
+            whole_number(extreme, "a step to record", 0, steps)
+    else:
+        count = min(steps, whole_number(record.steps, "the number of steps to record", 1, 10**7))
+        # Early steps are spread to whole numbers, so that there are exactly `count`.
+        marks = np.maximum(np.geomspace(steps, 1, count)[::-1].round(), np.arange(1, count + 1))
+    return Record(
+        steps=np.unique(marks).astype(np.int32), beliefs=bool(record.beliefs), payoffs=bool(record.payoffs)
+    )
+
+
+def as_start(game: Game, start: Any) -> Start:
+    """A `Start` with one vector of agents' actions a team, -1 where they are random, and checked beliefs."""
+    if start is None:
+        start = Start()
+    if not isinstance(start, Start):
+        raise ValueError(f"start must be a jt.Start, such as jt.Start(actions=[0, 0]); got {start!r:.60}")
+    given = [None] * len(game.actions) if start.actions is None else start.actions
+    if not is_sequence(given) or len(given) != len(game.actions):
+        raise ValueError(
+            f"start's actions must hold one joint action for each of the {len(game.actions)} teams"
+        )
+    beliefs = (
+        uniform_strategies(game)
+        if start.beliefs is None
+        else as_strategies(game, start.beliefs, "start's beliefs")
+    )
+    return Start(actions=[_choices(game, m, action) for m, action in enumerate(given)], beliefs=beliefs)
+
+
+def _choices(game: Game, team: int, action: Any) -> Any:
+    counts, what = game.actions[team], f"team {team}'s first action"
+    if action is None:
+        return np.full(len(counts), -1, np.int32)
+    if is_sequence(action) and len(action) != len(counts):
+        raise ValueError(f"{what} must be one joint action, or a list of {len(counts)} agents' actions")
+    if is_traced(action):
+        xp = namespace(action)
+        if isinstance(game, NetworkGame) and not is_sequence(action):
+            raise ValueError(f"in a network game, give a traced {what} as a vector with each agent's action")
+        return xp.asarray(action if is_sequence(action) else xp.unravel_index(action, counts), np.int32)
+    if is_sequence(action):
+        return np.array(
+            [whole_number(c, f"an entry of {what}", 0, n - 1) for c, n in zip(action, counts)], np.int32
+        )
+    return np.array(split_joint(whole_number(action, what, 0, math.prod(counts) - 1), counts), np.int32)

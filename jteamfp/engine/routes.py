@@ -1,0 +1,59 @@
+"""Index arrays that lead from an agent of a network game to just the numbers that it needs."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jteamfp.games.roster import strides
+from jteamfp.games.wiring import Wiring
+
+
+class Routes(NamedTuple):
+    """Each term is cut into strips of equally many columns, so one hub makes no other agent's work larger.
+
+    A *read* is one strip that an agent's payoff depends on. A *write* is one scope that it belongs to.
+    """
+
+    read_starts: Any  # [agent + 1]
+    reads: Any  # rows of: own scope, strip's origin, agent's stride there, other scope, first column's cell
+    write_starts: Any  # [agent + 1]
+    writes: Any  # rows of: scope, agent's stride there
+    own_scope: Any  # [agent]
+    own_start: Any  # [agent]: the cell of its action 0
+    counts: Any  # [agent]
+
+
+def strip_width(wiring: Wiring) -> int:
+    """Columns in a strip: the median term's, at most 16."""
+    return min(16, int(np.median([wiring.sizes[term.other] for term in wiring.terms] or [1])))
+
+
+@functools.lru_cache(maxsize=4)
+def routes(wiring: Wiring) -> tuple[Routes, np.ndarray]:
+    """The routes, and `[strip row, column]`: each strip entry's place among the wiring's entries, or -1."""
+    width, scopes, starts = strip_width(wiring), list(wiring.scopes), wiring.starts.tolist()
+    layout, reads, row, entry = [np.full((1, width), -1)], [(len(wiring.counts), 0, 0, 0, 0, 0)], 1, 0
+    for term in wiring.terms:
+        (height, columns), agents = term.source.shape, scopes[term.own][1]
+        places = np.full((height, -(-columns // width) * width), -1)
+        places[:, :columns] = np.arange(entry, entry + term.source.size).reshape(height, columns)
+        layout.append(places.reshape(height, -1, width).swapaxes(0, 1).reshape(-1, width))
+        for column in range(0, columns, width):
+            for agent, stride in zip(agents, strides([wiring.counts[i] for i in agents])):
+                reads.append(
+                    (agent, term.own, row - starts[term.own], stride, term.other, starts[term.other] + column)
+                )
+            row += height
+        entry += term.source.size
+    table, every = np.array(sorted(reads), np.int32), np.arange(len(wiring.counts) + 1)
+    found = Routes(
+        np.searchsorted(table[:, 0], every),
+        table[:, 1:],
+        np.searchsorted(wiring.memberships[:, 0], every),
+        wiring.memberships[:, 1:],
+        wiring.own_scope,
+        wiring.starts[wiring.own_scope],
+        wiring.counts,
+    )
+    return Routes(*(np.ascontiguousarray(x, np.int32) for x in found)), np.concatenate(layout)
