@@ -1,0 +1,7 @@
+"""`python -m jteamfp`."""
+
+import sys
+
+from jteamfp.cli import main
+
+sys.exit(main())

@@ -1,0 +1,44 @@
+"""The plot command."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jteamfp import plot
+from jteamfp.cli.games import assignments
+from jteamfp.games.files.atomic import as_path, check_writable, replacing
+from jteamfp.games.files.result import open_result
+
+
+def check_picture(path: Any) -> Path:
+    """Find out now whether a picture can be written there."""
+    if as_path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
+        raise ValueError(f"can't tell a picture's format from the name {path}; end it in .png, .pdf or .svg")
+    return check_writable(path)
+
+
+def save_picture(ds: Any, kind: str, path: Path, **options: Any) -> None:
+    """Draw one of `jt.plot`'s plots to a file, with no window."""
+    figure = Figure(layout="constrained")
+    getattr(plot, kind)(ds, ax=figure.subplots(), **options)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
+    print(f"wrote {path}")
+
+
+def plot_command(args: argparse.Namespace) -> None:
+    """Draw a result file."""
+    ds = open_result(args.result)
+    path = check_picture(args.out or as_path(args.result).with_suffix(".png"))
+    for dim, value in assignments(args.select, "--select").items():
+        if dim not in ds.dims or dim in ("step", "team", "action", "agent", "choice", "cell"):
+            raise ValueError(f"--select can't pick {dim!r}; name a grid field, game, trial, stage or state")
+        if value not in (labels := ds[dim].values.tolist()):
+            raise ValueError(f"the result has no {dim}={value!r}; it has {np.array(labels)}")
+        ds = ds.isel({dim: labels.index(value)})
+    if args.limit and args.kind not in ("gap", "heatmap"):
+        raise ValueError("--limit is for the gap and heatmap plots; leave it out")
+    save_picture(ds, args.kind, path, **({"limit": True} if args.limit else {}))

@@ -1,0 +1,168 @@
+"""The run command."""
+
+import argparse
+import contextlib
+import logging
+import os
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor
+from typing import Any
+
+import numpy as np
+
+import jteamfp as jt
+from jteamfp.analysis.provenance import sweep_dims
+from jteamfp.cli.arguments import LEARNERS
+from jteamfp.cli.games import game_of
+from jteamfp.games.files.atomic import as_path, check_writable
+from jteamfp.games.files.result import save_result
+from jteamfp.games.roster import Game
+from jteamfp.learners.grid import fields_of
+
+_FIELDS = ("tau", "delta", "rate", "groups", "step_size")
+_POINTS = 24  # lines of a summary
+
+
+def run_command(args: argparse.Namespace) -> None:
+    """Simulate, save, and print a summary with the verdict."""
+    out, picture = check_writable(args.out), None
+    checkpoint = None if args.no_checkpoint else as_path(args.checkpoint or f"{out}.ckpt")
+    if args.plot:
+        from jteamfp.cli import draw
+
+        picture = draw.check_picture(args.plot)
+    files = [path.resolve() for path in (out, checkpoint, picture) if path] + [
+        as_path(args.game).resolve()
+    ] * os.path.isfile(args.game)
+    if len(set(files)) < len(files):
+        raise ValueError("GAME, --out, --plot and --checkpoint must be different files; choose another name")
+    game = game_of(args)
+    learners, grid = _learners(args, game)
+    options = {
+        name: getattr(args, name)
+        for name in ("steps", "trials", "seed", "record", "memory", "checkpoint_every", "max_tasks")
+    }
+    began = time.perf_counter()
+    with _cluster(args.scheduler) as executor:
+        try:
+            start = jt.Start(actions=args.start)
+            ds = jt.simulate(
+                game, learners, grid=grid, start=start, checkpoint=checkpoint, executor=executor, **options
+            )
+        except (KeyboardInterrupt, SystemExit):
+            if checkpoint and checkpoint.exists():
+                logging.getLogger("jteamfp").info(
+                    "progress is saved in %s; the same command goes on from there", checkpoint
+                )
+            raise
+    seconds = time.perf_counter() - began
+    save_result(ds, out)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
+    unit = "episodes" if "stage" in ds.dims else "steps"
+    print(f"{args.game}, {args.learner}: {args.trials:,} trials of {args.steps:,} {unit} in {seconds:.1f} s")
+    _summarise(ds)
+    print(f"wrote {out}")
+    if picture:
+        draw.save_picture(ds, "gap", picture, limit=True)
+
+
+def _learners(args: argparse.Namespace, game: Game) -> tuple[list[Any], dict[str, Any]]:
+    names = args.learner.split(",")
+    if unknown := [name for name in names if name not in LEARNERS]:
+        raise ValueError(f"unknown rule {unknown[0]!r}; --learner takes {', '.join(LEARNERS)}")
+    if len(names) not in (1, len(game.actions)):
+        raise ValueError(f"got {len(names)} rules for {len(game.actions)} teams; give one, or one a team")
+    given = {field: getattr(args, field) for field in _FIELDS if getattr(args, field)}
+    first = {field: values[0] for field, values in given.items()}
+    grid = {field: values for field, values in given.items() if len(values) > 1}
+    if args.cool_from is not None:
+        floors = [jt.TeamFP(tau=tau).tau for tau in given.get("tau", [0.1])]
+        if not args.cool_from > max(floors):
+            raise ValueError(f"--cool-from must be above --tau, {max(floors):g}")
+        first["tau"] = jt.Decay(start=args.cool_from, scale=100, power=0.35, floor=floors[0])
+        grid = {"tau.floor" if field == "tau" else field: values for field, values in grid.items()}
+    markov, learners, used = isinstance(game, jt.MarkovGame), [], set()
+    for team, name in zip(game.actions, names * len(game.actions)):
+        cls = getattr(jt, LEARNERS[name])
+        if cls is jt.Stationary:
+            learners.append(cls(args.strategy or [[1 / count] * count for count in team]))
+            used.add("strategy")
+        else:
+            used.update(fields := fields_of(cls()))
+            rule = cls(**{field: value for field, value in first.items() if field in fields})
+            learners.append(
+                (jt.ModelFree if args.model == "free" else jt.ModelBased)(rule) if markov else rule
+            )
+    if unused := sorted({*first, *["strategy"] * bool(args.strategy)} - used):
+        raise ValueError(
+            f"--{unused[0].replace('_', '-')} means nothing to {args.learner}; leave it out, or change --learner"
+        )
+    if args.model and not markov:
+        raise ValueError("--model is for Markov games; leave it out")
+    return learners, grid
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError(
+            '--scheduler needs Dask; in the project\'s folder, run pip install ".[cluster]"'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"can't reach a scheduler at {address} ({error}); start one with `dask scheduler`"
+        ) from None
+    with client:
+        if not client.nthreads():
+            logging.getLogger("jteamfp").info(
+                "waiting for a worker; start one with `dask worker %s`", address
+            )
+        try:
+            yield client.get_executor(pure=False)
+        except (CancelledError, distributed.KilledWorker, ImportError, RuntimeError) as error:
+            raise ValueError(
+                f"the cluster failed ({error!r:.300}); mend it, and the same command goes on"
+            ) from error
+
+
+def _summarise(ds: Any) -> None:
+    dims = sweep_dims(ds)
+    count = int(np.prod([ds.sizes[dim] for dim in dims]))
+    advice: dict[str, None] = {}
+    for place in list(np.ndindex(*(ds.sizes[dim] for dim in dims)))[:_POINTS]:
+        point = ds.isel(dict(zip(dims, place)))
+        report, final = jt.diagnose(point), point.isel(step=-1)
+        if final["tng"].notnull().all():
+            parts = [f"final gap {final['tng'].values.mean():.4g} ± {final['tng'].values.std():.2g}"]
+        else:
+            parts = [
+                f"final gap between the bounds {final['tng_lower'].values.mean():.4g} and {final['tng_upper'].values.mean():.4g}"
+            ]
+        if np.isfinite(limit := report["limit_tng"].values[0]):
+            parts.append(f"predicted limit {limit:.4g}")
+        verdicts = ", ".join(
+            f"{n} {verdict}" for verdict, n in Counter(report["verdict"].values.tolist()).most_common()
+        )
+        name = ", ".join(f"{dim} {point[dim].item()}" for dim in dims)
+        print(f"  {name}{': ' * bool(name)}{', '.join(parts)}; verdict: {verdicts}")
+        advice.update(
+            {
+                f"{verdict}: {text}": None
+                for verdict, text in zip(report["verdict"].values, report["advice"].values)
+                if text
+            }
+        )
+    if count > _POINTS:
+        print(f"  and {count - _POINTS:,} more grid points; jt.diagnose judges them all")
+    for line in advice:
+        print(f"  {line}")

@@ -1,0 +1,131 @@
+"""Plots of the gap."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jteamfp.analysis.provenance import sweep_dims
+from jteamfp.analysis.verdict import limit_gaps
+from jteamfp.plot._style import COLOURS, axes, over_trials, points, team_number, text
+
+_STYLES = ("-", "-.", (0, (5, 1)))
+_LEGEND = 14  # more lines than this get none
+
+
+def _gaps(ds: Any, team: int | str | None) -> tuple[dict[str, Any], str]:
+    """The gap under the key "", or else its two bounds; and the label of its axis."""
+    sweep_dims(ds)
+    number = None if team is None else team_number(ds, team)
+
+    def variable(suffix: str) -> Any:
+        return ds[f"tng{suffix}"] if number is None else ds[f"team_tng{suffix}"].isel(team=number)
+
+    title = "Team-Nash gap" + ("" if number is None else f" of {text(ds['team_name'].values[number])}")
+    if "tng_upper" in ds and variable("").isnull().any():
+        return {
+            "upper bound": variable("_upper"),
+            "lower bound": variable("_lower"),
+        }, f"Bounds on the {title}"
+    return {"": variable("")}, title
+
+
+def _limits(ds: Any, team: int | str | None, learner: Any) -> Any:
+    gaps = limit_gaps(ds, learner)
+    return gaps.sum("team", skipna=False) if team is None else gaps.isel(team=team_number(ds, team))
+
+
+def gap(
+    ds: Any,
+    *,
+    ax: Axes | None = None,
+    team: int | str | None = None,
+    label: str | None = None,
+    limit: bool = False,
+    learner: Any = None,
+) -> Axes:
+    """Draw the gap against steps: the mean over trials, a band of one standard deviation, a line a grid point.
+
+    Where a network's gap isn't exact, both of its bounds are drawn, and named as such.
+
+    Args:
+        ds: a result of `simulate`, or a selection from one.
+        team: draw this team's gap rather than the sum.
+        label: a name for the legend, to tell apart results drawn on the same axes.
+        limit: mark the gap of the predicted limit, where there is a sure one, with a dotted line.
+        learner: for `limit`, the learner again, if the result couldn't store it.
+
+    >>> ds = jt.simulate(jt.catalog.oneill(), jt.TeamFP(), steps=1000, trials=3)
+    >>> jt.plot.gap(ds).get_xscale()
+    'log'
+    """
+    curves, title = _gaps(ds, team)
+    ax, limits = axes(ax), _limits(ds, team, learner) if limit else None
+    drawn = sum(line.get_gid() == "gap" for line in ax.lines)
+    for n, (place, name) in enumerate(points(ds), drawn):
+        colour = COLOURS[n % len(COLOURS)]
+        for i, (kind, values) in enumerate(curves.items()):
+            mean, spread = over_trials(values.isel(place))
+            words = ", ".join(filter(None, (text(label or ""), name, kind)))
+            style = "--" if i else _STYLES[n // len(COLOURS) % len(_STYLES)]
+            ax.plot(
+                ds["step"], mean, color=colour, linestyle=style, label=words or None, gid=None if i else "gap"
+            )
+            ax.fill_between(
+                ds["step"], np.maximum(mean - spread, 0), mean + spread, color=colour, alpha=0.18, linewidth=0
+            )
+        if limits is not None and np.isfinite(value := float(limits.isel(place))):
+            ax.axhline(value, color=colour, linestyle=":", linewidth=1.3, gid="limit")
+    ax.set(xscale="log", xlabel="episode" if "stage" in ds.dims else "step", ylabel=title)
+    ax.autoscale(axis="y")
+    ax.set_ylim(bottom=0)
+    handles, names = ax.get_legend_handles_labels()
+    if len(handles) > _LEGEND:
+        handles, names = [], []
+    if any(line.get_gid() == "limit" for line in ax.lines):
+        from matplotlib.lines import Line2D
+
+        handles, names = [*handles, Line2D([], [], color="0.3", linestyle=":")], [*names, "predicted limit"]
+    if handles:
+        ax.legend(handles, names, frameon=False)
+    return ax
+
+
+def heatmap(
+    ds: Any,
+    *,
+    ax: Axes | None = None,
+    team: int | str | None = None,
+    limit: bool = False,
+    learner: Any = None,
+    clim: tuple[float, float] | None = None,
+) -> Axes:
+    """Draw the mean final gap over a grid of two fields, the first along x.
+
+    With `limit`, draw the gap of the predicted limit instead. `clim` fixes the colours' range, so that the
+    two can be compared. `team` and `learner` are as in `gap`.
+
+    >>> grid = {"tau": [0.1, 0.2], "delta": [0.2, 0.5]}
+    >>> ds = jt.simulate(jt.catalog.oneill(), jt.IndependentTeamFP(), steps=1000, trials=2, grid=grid)
+    >>> jt.plot.heatmap(ds).get_ylabel()
+    'delta'
+    """
+    dims = [dim for dim in sweep_dims(ds) if dim in ds.dims]
+    if len(dims) != 2:
+        raise ValueError(
+            f"a heat map needs a grid of two fields, and this result has {dims}; select with .sel"
+        )
+    curves, title = _gaps(ds, team)
+    kind, values = next(iter(curves.items()))
+    values = _limits(ds, team, learner) if limit else over_trials(values.isel(step=-1))[0]
+    title = f"{'Upper bound on the' if kind else 'Predicted' if limit else 'Final'} {title.removeprefix('Bounds on the ')}"
+    ax = axes(ax)
+    image = ax.imshow(values.transpose(*dims[::-1]), origin="lower", aspect="auto", cmap="viridis")
+    image.set_clim(clim or image.get_clim())
+    for dim, axis in zip(dims, (ax.xaxis, ax.yaxis)):
+        ticks = range(0, ds.sizes[dim], -(-ds.sizes[dim] // 6))
+        labels = [ds[dim].values[i].item() for i in ticks]
+        axis.set_ticks(list(ticks), [f"{x:.3g}" if isinstance(x, float) else text(x) for x in labels])
+        axis.set_label_text(text(dim))
+    ax.figure.colorbar(image, ax=ax, label=title)
+    return ax
