@@ -38,9 +38,7 @@ def sure_limit(game: Game, lineup: Sequence[Any], steps: int) -> tuple[Limit | N
     if isinstance(game, TeamGame):
         unique = game._imbalance(learning) is None
     else:
-        unique = len(learning) < 2 or (
-            game.zero_sum and not (isinstance(game, MarkovGame) and len(lineup) > 2)
-        )
+        unique = len(learning) < 2 or (game.zero_sum and not (isinstance(game, MarkovGame) and len(lineup) > 2))
     if not unique:
         return None, "the limit need not be unique in this game"
     try:

@@ -47,13 +47,9 @@ def mean_dynamics(
     taus, points = temperatures(dense, tau), whole_number(points, "points", 2)
     check_size(points * sum(dense.joint_sizes), "the trajectory", "ask for fewer points")
     interval = real_number(duration, "duration") / (points - 1)
-    substeps = whole_number(
-        math.ceil(interval / real_number(dt, "dt") - 1e-9), "the steps between points", 1, 10**9
-    )
+    substeps = whole_number(math.ceil(interval / real_number(dt, "dt") - 1e-9), "the steps between points", 1, 10**9)
     if not is_traced((dense, taus)):
-        spread = max(
-            (np.ptp(t, axis=0).max() for key, t in dense.potentials.items() if len(key) == 2), default=0
-        )
+        spread = max((np.ptp(t, axis=0).max() for key, t in dense.potentials.items() if len(key) == 2), default=0)
         if interval / substeps * spread > 5 * min(taus):
             raise ValueError(
                 f"steps of dt={dt:g} are unstable at this tau; pass dt={4 * min(taus) / spread:.2g} or less"
@@ -64,9 +60,7 @@ def mean_dynamics(
 
 
 @jax.jit(static_argnums=(4, 5))
-def _integrate(
-    game: TeamGame, taus: list[Any], first: list[Array], h: Any, substeps: int, points: int
-) -> Any:
+def _integrate(game: TeamGame, taus: list[Any], first: list[Array], h: Any, substeps: int, points: int) -> Any:
     def slope(now: list[Array], direction: list[Array], distance: Any) -> list[Array]:
         there = [p + distance * d for p, d in zip(now, direction)]
         return [smoothed_best_response(q, tau) - p for q, tau, p in zip(game._payoffs(there), taus, there)]
@@ -75,9 +69,7 @@ def _integrate(
         k1 = slope(now, now, 0)
         k2 = slope(now, k1, h / 2)
         k3 = slope(now, k2, h / 2)
-        return [
-            p + h / 6 * (a + 2 * b + 2 * c + d) for p, a, b, c, d in zip(now, k1, k2, k3, slope(now, k3, h))
-        ]
+        return [p + h / 6 * (a + 2 * b + 2 * c + d) for p, a, b, c, d in zip(now, k1, k2, k3, slope(now, k3, h))]
 
     def interval(now: list[Array], _: None) -> tuple[list[Array], Any]:
         gap = sum(shortfall(q, p) for q, p in zip(game._payoffs(now), now))

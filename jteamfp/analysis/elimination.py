@@ -63,9 +63,7 @@ def _schedule(scopes: list[Scope], counts: list[int], split: bool) -> list[Step]
         enter(table, 1)
     cap = max(MINI_BUCKET if split else MAX_BUCKET, *map(cells, scopes))
     budget, steps = MAX_WORK + 32 * sum(map(cells, scopes)), []
-    queue = sorted(
-        (size[i], 0, i) for i in holding
-    )  # ties go to shallow agents, so a ring takes log n levels
+    queue = sorted((size[i], 0, i) for i in holding)  # ties go to shallow agents, so a ring takes log n levels
     while queue:
         *rank, agent = heapq.heappop(queue)
         if not holding[agent] or rank != [size[agent], depth[agent]]:
@@ -119,9 +117,7 @@ class _Writer:
             np.zeros((4, 1), np.int32)
         ]
         width = min(4096, max(16, (self.next - self.first) // len(levels) // 2))
-        result, left, right, is_max = np.concatenate(
-            [np.pad(x, ((0, 0), (0, -x.shape[1] % width))) for x in levels], 1
-        )
+        result, left, right, is_max = np.concatenate([np.pad(x, ((0, 0), (0, -x.shape[1] % width))) for x in levels], 1)
         place = np.arange(self.next, dtype=np.int32)
         place[result[result > 0]] = self.first + np.flatnonzero(result > 0)
         rows = (x.reshape(-1, width) for x in (place[left], place[right], is_max > 0))

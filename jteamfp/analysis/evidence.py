@@ -45,16 +45,12 @@ class Evidence:
             plan = game._wiring
             local = np.concatenate([game._local(m, strategy) for m, strategy in enumerate(limit)])
             errors = np.add.reduceat(np.abs(self.final - local), plan.starts, axis=1)
-            return np.maximum.reduceat(
-                errors, [plan.scope_of[cells.start] for cells in plan.team_cells], axis=1
-            )
+            return np.maximum.reduceat(errors, [plan.scope_of[cells.start] for cells in plan.team_cells], axis=1)
         errors = np.stack([np.abs(found - exact).sum(-1) for found, exact in zip(self.strategies, limit)], 1)
         if not isinstance(game, MarkovGame):
             return errors
         with in_float64():
-            return (
-                (errors * np.asarray(induction.reach(game.transitions, game.initial, limit))).sum(-1).max(-1)
-            )
+            return (errors * np.asarray(induction.reach(game.transitions, game.initial, limit))).sum(-1).max(-1)
 
     @functools.cached_property
     def _stages(self) -> tuple[list[np.ndarray], np.ndarray]:
@@ -63,12 +59,8 @@ class Evidence:
             result = jax.vmap(induction.evaluate, (None, None, None, 0))(
                 rewards, game.transitions, game.initial, self.strategies
             )
-            reach = jax.vmap(induction.reach, (None, None, 0))(
-                game.transitions, game.initial, self.strategies
-            )
-            return [np.asarray(q) for q in result.payoffs], np.asarray(reach).reshape(
-                len(self.final), -1
-            ) >= _VISITED
+            reach = jax.vmap(induction.reach, (None, None, 0))(game.transitions, game.initial, self.strategies)
+            return [np.asarray(q) for q in result.payoffs], np.asarray(reach).reshape(len(self.final), -1) >= _VISITED
 
     def payoffs(self, team: int) -> np.ndarray:
         """`[trial, ..., joint action]`: a team's expected payoffs at the beliefs reached."""
@@ -111,10 +103,7 @@ def advice_when_stuck(game: Any, lineup: Sequence[Any], final: np.ndarray, steps
     patience = max(10 * max(map(len, game.actions)), min(steps / 100, 200))
     for _ in range(60):
         warm *= 1.5
-        if (
-            np.nanmax(evidence.relaxation(at_point(lineup, {"tau": warm}), steps)[0]) < patience
-            or warm > 1e4 * tau
-        ):
+        if np.nanmax(evidence.relaxation(at_point(lineup, {"tau": warm}), steps)[0]) < patience or warm > 1e4 * tau:
             break
     return (
         f"a team needs longer than the whole run to leave its habits: cool with "

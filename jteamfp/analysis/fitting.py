@@ -39,9 +39,7 @@ def _surprise(log_tau: Array, game: TeamGame, shares: list[Array]) -> Array:
     tau = jnp.exp(log_tau)
     equilibrium = logit_equilibrium(game, tau)
     logs = [jax.nn.log_softmax(q / tau) for q in game._payoffs(equilibrium.strategies)]
-    return jnp.where(
-        equilibrium.converged, -sum((share * log).sum() for share, log in zip(shares, logs)), jnp.inf
-    )
+    return jnp.where(equilibrium.converged, -sum((share * log).sum() for share, log in zip(shares, logs)), jnp.inf)
 
 
 _surprise_slope = jax.jit(jax.grad(_surprise))
@@ -72,9 +70,7 @@ def fit_temperature(game: Game, counts: Any, *, correlation_time: float = 1.0) -
     total = sum(c.sum() for c in counts)
     spread = max((np.ptp(table) for table in dense.potentials.values()), default=0)
     if min(c.min() for c in counts) < 0 or total == 0 or spread == 0:
-        raise ValueError(
-            "to fit tau, give counts of 0 or more, not all 0, in a game whose actions' payoffs differ"
-        )
+        raise ValueError("to fit tau, give counts of 0 or more, not all 0, in a game whose actions' payoffs differ")
     effective = total / real_number(correlation_time, "correlation_time")
     with in_float64():
         args = dense, [c / total for c in counts]
@@ -82,9 +78,7 @@ def fit_temperature(game: Game, counts: Any, *, correlation_time: float = 1.0) -
         grid = np.log(spread * np.geomspace(1e-3, 100, 61))
         best = int(np.argmin([_surprise(x, *args) for x in grid]))
         x, width = grid[best], grid[1] - grid[0]
-        optimizer = optax.rprop(
-            width / 2, eta_plus=1.0, min_step_size=1e-12
-        )  # halves its step at each overshoot
+        optimizer = optax.rprop(width / 2, eta_plus=1.0, min_step_size=1e-12)  # halves its step at each overshoot
         state = optimizer.init(jnp.asarray(x))
         for _ in range(80 if 0 < best < len(grid) - 1 else 0):
             move, state = optimizer.update(_surprise_slope(x, *args), state)

@@ -99,9 +99,7 @@ def temperatures(game: Game, tau: Any) -> list[Any]:
     """One checked temperature a team."""
     taus = list(tau) if is_sequence(tau) else [tau] * len(game.actions)
     if len(taus) != len(game.actions):
-        raise ValueError(
-            f"tau must be one number, or one for each of the {len(game.actions)} teams; vmap for a sweep"
-        )
+        raise ValueError(f"tau must be one number, or one for each of the {len(game.actions)} teams; vmap for a sweep")
     return [real_number(one, "tau") for one in taus]
 
 
@@ -140,19 +138,13 @@ def predicted_limit(game: Game, learner: Any, *, step: int | None = None) -> Lim
         if not rule._has_limit:
             raise ValueError(f"{rule._uncovered()}, and has no known limit; simulate it instead")
         if getattr(one, "per_agent", False) and dense.rewards is not None:
-            raise ValueError(
-                "agents' own Q tables need share no potential, so no limit is known; use per_agent=False"
-            )
+            raise ValueError("agents' own Q tables need share no potential, so no limit is known; use per_agent=False")
         rule._check(team, 1)
     rules = [frozen(rule._without_step_size(), step, limit=True) for rule in rules]
     traced = is_traced((dense, rules))
     with contextlib.nullcontext() if traced else in_float64():
         strategies, residual = _limit(dense, rules)
-        gaps = (
-            team_nash_gap(dense, strategies)
-            if traced or jnp.isfinite(residual)
-            else np.full(len(teams), np.nan)
-        )
+        gaps = team_nash_gap(dense, strategies) if traced or jnp.isfinite(residual) else np.full(len(teams), np.nan)
         bound = sum(rule._bound(team) for rule, team in zip(rules, teams) if rule._responds)
         bound = np.nan if isinstance(game, MarkovGame) else bound
         limit = Limit(strategies, residual, residual < (1e-3 if traced else 1e-6), gaps.sum(), gaps, bound)
@@ -162,14 +154,10 @@ def predicted_limit(game: Game, learner: Any, *, step: int | None = None) -> Lim
 def _limit(game: TeamGame | MarkovGame, rules: Sequence[Rule]) -> tuple[tuple[Array, ...], Array]:
     teams = teams_of(game)
     unknowns = sum(game.joint_sizes) - max(game.joint_sizes)
-    check_size(
-        unknowns, "each side of Newton's linear system", "simulate a game this large instead", MAX_UNKNOWNS
-    )
+    check_size(unknowns, "each side of Newton's linear system", "simulate a game this large instead", MAX_UNKNOWNS)
     work = max(unknowns, 16) * sum(rule._law_cost(team) for rule, team in zip(rules, teams))
     work *= len(game.state_names) if isinstance(game, MarkovGame) else 1
-    check_size(
-        work, "the derivatives of the teams' long-run play", "simulate a game this large instead", 2**25
-    )
+    check_size(work, "the derivatives of the teams' long-run play", "simulate a game this large instead", 2**25)
     if isinstance(game, MarkovGame):
         return _by_stage(teams, rules, induction.centred_rewards(game)[0], game.transitions)
     return _repeated(teams, rules, game._centred())
@@ -181,9 +169,7 @@ def _coldest(rules: Sequence[Rule]) -> Array:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _repeated(
-    teams: Sequence[Team], rules: Sequence[Rule], game: TeamGame
-) -> tuple[tuple[Array, ...], Array]:
+def _repeated(teams: Sequence[Team], rules: Sequence[Rule], game: TeamGame) -> tuple[tuple[Array, ...], Array]:
     spread = jnp.stack([jnp.zeros(()), *(jnp.ptp(table) for table in game.potentials.values())]).max()
     laws = [functools.partial(rule._law, team) for rule, team in zip(rules, teams)]
     strategies, residual = fixed_point(game._payoffs, laws, game.joint_sizes, spread, _coldest(rules))
@@ -216,7 +202,5 @@ def _by_stage(
         return values, (tuple(strategies), residuals)
 
     cells = jnp.arange(horizon * states).reshape(horizon, states)
-    _, (strategies, residuals) = lax.scan(
-        stage, jnp.zeros((states, len(teams)), rewards.dtype), cells, reverse=True
-    )
+    _, (strategies, residuals) = lax.scan(stage, jnp.zeros((states, len(teams)), rewards.dtype), cells, reverse=True)
     return strategies, residuals.max()

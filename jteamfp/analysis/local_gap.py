@@ -64,11 +64,7 @@ def terms(game: NetworkGame) -> Terms:
     cells, teams = len(wiring.scope_of), len(game.actions)
 
     def total(values: Any, bins: np.ndarray, count: int) -> Any:
-        return (
-            np.bincount(bins, values, count)
-            if namespace(values) is np
-            else jax.ops.segment_sum(values, bins, count)
-        )
+        return np.bincount(bins, values, count) if namespace(values) is np else jax.ops.segment_sum(values, bins, count)
 
     values = game._tables[entries.source] * entries.sign.astype(float)
     share = values / wiring.sizes[wiring.scope_of[entries.own]].astype(float)
@@ -94,14 +90,9 @@ def _local_search(graph: Graph, q: Array, beliefs: Array) -> Array:
     options, colours = graph.choice_cells - graph.choice_cells[:, :1], graph.colours.max() + 1
 
     def respond(turn: Array, choices: Array) -> Array:
-        cells = (
-            cells_played(graph, choices)[scope][:, None]
-            + (options - choices[:, None])[agent] * stride[:, None]
-        )
+        cells = cells_played(graph, choices)[scope][:, None] + (options - choices[:, None])[agent] * stride[:, None]
         best = jax.ops.segment_sum(q[cells], agent, len(choices)).argmax(1)
-        return jnp.where(
-            graph.colours == turn % colours, jnp.minimum(best.astype(jnp.int32), options[:, -1]), choices
-        )
+        return jnp.where(graph.colours == turn % colours, jnp.minimum(best.astype(jnp.int32), options[:, -1]), choices)
 
     first = beliefs[graph.choice_cells].argmax(1).astype(jnp.int32)
     return cells_played(graph, lax.fori_loop(0, _SWEEPS * colours, respond, first))
@@ -127,7 +118,5 @@ def score(wiring: Wiring, graph: Graph, terms: Terms, beliefs: Array) -> tuple[A
 def joint_payoffs(game: NetworkGame, beliefs: np.ndarray, team: int) -> np.ndarray:
     """`[trial, joint action]`: a small team's expected potential, from local beliefs `[trial, cell]`."""
     wiring, values = game._wiring, terms(game).values
-    q = np.stack(
-        [np.bincount(wiring.entries.own, values * one[wiring.entries.other], len(one)) for one in beliefs]
-    )
+    q = np.stack([np.bincount(wiring.entries.own, values * one[wiring.entries.other], len(one)) for one in beliefs])
     return sum(q[:, wiring.cells_of_joint(team, scope)] for scope in game.scopes[team])  # type: ignore[return-value]

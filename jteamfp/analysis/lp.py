@@ -46,13 +46,9 @@ def solve(game: Game) -> Solution:
         raise ValueError("solve can't run under jit, vmap or grad; use logit_equilibrium with a small tau")
     dense = with_tables(game)
     if not dense.zero_sum:
-        raise ValueError(
-            "the game isn't zero-sum, so no linear program solves it; use logit_equilibrium (or --tau)"
-        )
+        raise ValueError("the game isn't zero-sum, so no linear program solves it; use logit_equilibrium (or --tau)")
     strategies = (
-        _by_stage(dense)
-        if isinstance(dense, MarkovGame)
-        else _equilibrium(dense.joint_sizes, dense.potentials)
+        _by_stage(dense) if isinstance(dense, MarkovGame) else _equilibrium(dense.joint_sizes, dense.potentials)
     )
     with in_float64():
         gap, values = np.asarray(team_nash_gap(dense, strategies)), np.asarray(team_values(dense, strategies))
@@ -69,10 +65,7 @@ def _equilibrium(sizes: tuple[int, ...], potentials: dict[tuple[int, ...], Any])
         "use logit_equilibrium",
         MAX_PROGRAM,
     )
-    tables = {
-        key: np.asarray(t, float) - np.asarray(t, float).mean(0, keepdims=True)
-        for key, t in potentials.items()
-    }
+    tables = {key: np.asarray(t, float) - np.asarray(t, float).mean(0, keepdims=True) for key, t in potentials.items()}
     unit = max((np.abs(table).max() for table in tables.values()), default=0) or 1.0
     blocks = [[sparse.coo_array((sizes[m], sizes[n])) for n in teams] for m in teams]
     own, linear = np.zeros(count), np.zeros(count)

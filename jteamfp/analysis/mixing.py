@@ -35,9 +35,7 @@ class Chain(NamedTuple):
     stationary: np.ndarray
 
 
-def _chains(
-    game: Game, learner: Any, strategies: Any, step: int | None, what: str
-) -> list[tuple[Rule, Team, Any]]:
+def _chains(game: Game, learner: Any, strategies: Any, step: int | None, what: str) -> list[tuple[Rule, Team, Any]]:
     """Each team's rule, shape and payoffs."""
     if is_traced((game, strategies)):
         raise ValueError(f"{what} is computed in float64 on the host; call it outside jit, vmap and grad")
@@ -45,9 +43,7 @@ def _chains(
     rules, teams = rules_of(as_lineup(game, learner)), teams_of(dense)
     for rule, team in zip(rules, teams):
         if not rule._has_limit:
-            raise ValueError(
-                f"{rule._uncovered()}, and has no revision chain; use TeamFP or IndependentTeamFP"
-            )
+            raise ValueError(f"{rule._uncovered()}, and has no revision chain; use TeamFP or IndependentTeamFP")
         if team.size > MAX_CHAIN:
             raise ValueError(
                 f"team {team.index} has {big(team.size)} joint actions, too large for an exact chain, whose limit "
@@ -56,19 +52,14 @@ def _chains(
         rule._check(team, 1)
     beliefs = as_strategies(game, strategies)
     payoffs = dense._centred()._payoffs(beliefs) if dense is game else _network_payoffs(game, beliefs)
-    return [
-        (frozen(r._without_step_size(), step, limit=step is None), t, q)
-        for r, t, q in zip(rules, teams, payoffs)
-    ]
+    return [(frozen(r._without_step_size(), step, limit=step is None), t, q) for r, t, q in zip(rules, teams, payoffs)]
 
 
 def _network_payoffs(game: Any, beliefs: list[np.ndarray]) -> list[np.ndarray]:
     return [joint_payoffs(game, np.concatenate(beliefs)[None], m)[0] for m in range(len(beliefs))]
 
 
-def revision_chain(
-    game: Game, learner: Any, strategies: Any, *, step: int | None = None
-) -> tuple[Chain, ...]:
+def revision_chain(game: Game, learner: Any, strategies: Any, *, step: int | None = None) -> tuple[Chain, ...]:
     """Each team's one-step chain while beliefs stay at `strategies`, in float64.
 
     A schedule of tau counts as its value at `step`; without one, a `Decay` counts as its floor.
@@ -80,8 +71,7 @@ def revision_chain(
     found = _chains(game, learner, strategies, step, "the revision chain")
     with in_float64():
         return tuple(
-            Chain(np.asarray(r._transition(t, q)), np.asarray(r._law(t, jax.numpy.asarray(q))))
-            for r, t, q in found
+            Chain(np.asarray(r._transition(t, q)), np.asarray(r._law(t, jax.numpy.asarray(q)))) for r, t, q in found
         )
 
 

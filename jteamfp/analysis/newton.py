@@ -44,9 +44,7 @@ def _solve_linear(operator: Callable[[Array], Array], rhs: Array, large: slice) 
         return join(small, big_rhs - operator(join(small, jnp.zeros(big_rhs.shape, rhs.dtype)))[large])
 
     nothing = jnp.zeros(large.stop - large.start, rhs.dtype)
-    matrix = jax.vmap(lambda e: cut(operator(complete(e, nothing))), out_axes=1)(
-        jnp.eye(len(rest), dtype=rhs.dtype)
-    )
+    matrix = jax.vmap(lambda e: cut(operator(complete(e, nothing))), out_axes=1)(jnp.eye(len(rest), dtype=rhs.dtype))
     reduced = cut(rhs) - cut(operator(join(jnp.zeros(len(rest), rhs.dtype), rhs[large])))
     return complete(jnp.linalg.solve(matrix, reduced), rhs[large])
 
@@ -73,9 +71,7 @@ def fixed_point(
     def improve(search: _Search) -> _Search:
         y, sharpness = search.y, search.sharpness
         now, operator = jax.linearize(lambda y: error(y, sharpness), y)
-        tries = (
-            y[None, :] - jnp.array(_DAMPING, y.dtype)[:, None] * _solve_linear(operator, now, large)[None, :]
-        )
+        tries = y[None, :] - jnp.array(_DAMPING, y.dtype)[:, None] * _solve_linear(operator, now, large)[None, :]
         sizes = jnp.linalg.norm(jax.vmap(error, (0, None))(tries, sharpness), axis=1)
         sizes = jnp.where(jnp.isnan(sizes), jnp.inf, sizes)
         before, after = jnp.linalg.norm(now), sizes.min()
@@ -95,8 +91,6 @@ def fixed_point(
 
     with jax.default_matmul_precision("highest"):
         guess = lax.stop_gradient(-error(jnp.zeros(sum(sizes), spread.dtype)))
-        strategies = respond(
-            lax.custom_root(error, guess, solve, lambda g, rhs: _solve_linear(g, rhs, large))
-        )
+        strategies = respond(lax.custom_root(error, guess, solve, lambda g, rhs: _solve_linear(g, rhs, large)))
         distances = [jnp.abs(law(q) - p).sum() for law, q, p in zip(laws, payoffs(strategies), strategies)]
     return strategies, lax.stop_gradient(jnp.stack(distances).max())

@@ -17,9 +17,7 @@ from jteamfp.learners.grid import Grid, as_grid
 from jteamfp.learners.lineup import as_lineup
 
 
-def attributes(
-    games: Sequence[Game], lineup: Sequence[Any], grid: Grid, settings: Mapping[str, Any]
-) -> dict[str, Any]:
+def attributes(games: Sequence[Game], lineup: Sequence[Any], grid: Grid, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The attributes of a result. Those of `settings` that aren't integers are stored as JSON."""
     versions = {"jteamfp": jteamfp.__version__, "jax": jax.__version__, "numpy": np.__version__}
     zero_sum = all(game.zero_sum for game in games)
@@ -30,9 +28,7 @@ def attributes(
         "learners": json.dumps(stored.describe(lineup)),
         "grid": json.dumps({key: stored.describe(values) for key, values in grid.items()}),
         **{name: value if isinstance(value, int) else json.dumps(value) for name, value in settings.items()},
-        "versions": json.dumps(
-            {**versions, "jaxlib": jaxlib.__version__, "python": platform.python_version()}
-        ),
+        "versions": json.dumps({**versions, "jaxlib": jaxlib.__version__, "python": platform.python_version()}),
     }
 
 
@@ -57,16 +53,12 @@ def learners_of(ds: Any, game: Game, learner: Any, grid: Any) -> tuple[tuple[Any
         if value is None:
             try:
                 found[name] = (
-                    stored.restore(data)
-                    if name == "learner"
-                    else {k: stored.restore(v) for k, v in data.items()}
+                    stored.restore(data) if name == "learner" else {k: stored.restore(v) for k, v in data.items()}
                 )
             except stored.NotStoredError as error:
                 raise stored.NotStoredError(f"{error}; pass it again, as {name}=") from None
             continue
-        again = (
-            stored.describe(value) if name == "learner" else {k: stored.describe(v) for k, v in value.items()}
-        )
+        again = stored.describe(value) if name == "learner" else {k: stored.describe(v) for k, v in value.items()}
         if not stored.matches(again, data):
             raise ValueError(
                 f"this {name} isn't the one that made the result, {stored.label(data):.200}; pass that one"
@@ -84,15 +76,11 @@ def sweep_dims(ds: Any) -> list[str]:
 def positions(ds: Any, dim: str) -> list[int]:
     """Where the labels that a result still has along a sweep dimension stood in the whole sweep."""
     if dim not in ds.coords:
-        raise ValueError(
-            f"the result has lost its {dim!r} labels; select with .sel or .isel, not .mean or drop=True"
-        )
+        raise ValueError(f"the result has lost its {dim!r} labels; select with .sel or .isel, not .mean or drop=True")
     labels = np.atleast_1d(ds[dim].values).tolist()
     if dim == "game":
         return labels
     whole = coordinate(json.loads(ds.attrs["grid"])[dim]).tolist()
     if missing := [label for label in labels if label not in whole]:
-        raise ValueError(
-            f"{dim}={missing[0]!r} isn't in the result's own grid; diagnose results before joining them"
-        )
+        raise ValueError(f"{dim}={missing[0]!r} isn't in the result's own grid; diagnose results before joining them")
     return [whole.index(label) for label in labels]

@@ -21,9 +21,7 @@ if TYPE_CHECKING:
 _BY_TEAM = ("team_distance", "relaxation_time", "relaxation_is_bound")
 
 
-def diagnose(
-    ds: "xr.Dataset", *, tolerance: float = 0.02, learner: Any = None, grid: Any = None
-) -> "xr.Dataset":
+def diagnose(ds: "xr.Dataset", *, tolerance: float = 0.02, learner: Any = None, grid: Any = None) -> "xr.Dataset":
     """Judge each trial of a result of `simulate`, or of a selection from one.
 
     The `verdict` is "converged" if every team is within `tolerance` in L1 of the predicted limit. Short of
@@ -36,7 +34,8 @@ def diagnose(
     your own, isn't stored in a result: pass the same `learner` or `grid` again.
 
     >>> trap = jt.catalog.coordination_trap()
-    >>> ds = jt.simulate(trap, jt.TeamFP(tau=0.1), steps=10_000, trials=2, start=jt.Start(actions=[7, 7], beliefs=[np.eye(8)[7]] * 2))
+    >>> all_ones = jt.Start(actions=[7, 7], beliefs=[np.eye(8)[7]] * 2)
+    >>> ds = jt.simulate(trap, jt.TeamFP(tau=0.1), steps=10_000, trials=2, start=all_ones)
     >>> jt.diagnose(ds)["verdict"].values.tolist()
     ['stuck', 'stuck']
     """
@@ -45,21 +44,14 @@ def diagnose(
     dims, tolerance = provenance.sweep_dims(ds), real_number(tolerance, "tolerance")
     name = "local_belief" if "local_belief" in ds else "strategy"
     if name not in ds:
-        raise ValueError(
-            "the result has no final strategies; pass the whole Dataset, or a selection of its trials"
-        )
+        raise ValueError("the result has no final strategies; pass the whole Dataset, or a selection of its trials")
     points = list(_points(ds, learner, grid))
     lead = [*dims, "trial"]
-    final = (
-        ds[name]
-        .drop_vars(lead, errors="ignore")
-        .expand_dims([dim for dim in lead if dim not in ds[name].dims])
-    )
+    final = ds[name].drop_vars(lead, errors="ignore").expand_dims([dim for dim in lead if dim not in ds[name].dims])
     final = final.transpose(*lead, "stage", "state", "team", "action", "cell", missing_dims="ignore")
     by_point = final.values.reshape(len(points), *final.shape[len(dims) :])
     rows = [
-        _judge(game, lineup, one, int(ds.attrs["steps"]), tolerance)
-        for (game, lineup), one in zip(points, by_point)
+        _judge(game, lineup, one, int(ds.attrs["steps"]), tolerance) for (game, lineup), one in zip(points, by_point)
     ]
     kept = [dim for dim in lead if dim in ds[name].dims]
     shape = [ds.sizes[dim] for dim in kept]
@@ -102,9 +94,7 @@ def _points(ds: Any, learner: Any, grid: Any) -> Iterator[tuple[Game, Any]]:
         yield game, missing or at_point(lineup, {key: values[key][i] for key, i in point.items()})
 
 
-def _judge(
-    game: Game, lineup: Sequence[Any], final: np.ndarray, steps: int, tolerance: float
-) -> dict[str, np.ndarray]:
+def _judge(game: Game, lineup: Sequence[Any], final: np.ndarray, steps: int, tolerance: float) -> dict[str, np.ndarray]:
     """The variables of `diagnose` for the trials of one point."""
     count = len(final)
     distances, times = np.full((2, count, len(game.actions)), np.nan)
@@ -131,9 +121,7 @@ def _judge(
         slowest = int(np.where(verdict == "stuck", np.nan_to_num(times).max(1), 0).argmax())
         texts["stuck"] = advice_when_stuck(game, lineup, final[slowest : slowest + 1].astype(float), steps)
     if reason is not None and not isinstance(lineup, str):
-        texts = {
-            key: "; ".join(filter(None, (text, f"no guarantee: {reason}"))) for key, text in texts.items()
-        }
+        texts = {key: "; ".join(filter(None, (text, f"no guarantee: {reason}"))) for key, text in texts.items()}
     return {
         "verdict": verdict,
         "advice": np.array([texts[one] for one in verdict], object),

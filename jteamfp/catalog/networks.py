@@ -68,9 +68,7 @@ def grid(
     rows, columns = whole_number(rows, "rows"), whole_number(columns, "columns")
     teams, count = whole_number(teams, "teams", 2, max(2, rows + columns - 1)), rows * columns
     check_size(count, "the list of agents", "ask for fewer", MAX_AGENTS)
-    edges = [(i, i + 1) for i in range(count) if (i + 1) % columns] + [
-        (i, i + columns) for i in range(count - columns)
-    ]
+    edges = [(i, i + 1) for i in range(count) if (i + 1) % columns] + [(i, i + columns) for i in range(count - columns)]
     owners = [sum(divmod(i, columns)) % teams for i in range(count)]
     return _on_edges(owners, edges, hops=hops, actions=actions, seed=seed, scale=scale)
 
@@ -112,9 +110,7 @@ def two_hop(*, seed: int = 0, scale: Any = 0.3) -> NetworkGame:
     return sparse_network(teams=3, agents=9, degree=2, hops=2, seed=seed, scale=scale)
 
 
-def graph_game(
-    *, teams: int = 3, agents: int = 3, degree: float = 3.0, seed: int = 0, scale: Any = 0.3
-) -> TeamGame:
+def graph_game(*, teams: int = 3, agents: int = 3, degree: float = 3.0, seed: int = 0, scale: Any = 0.3) -> TeamGame:
     """Example 2.2 on a small random graph, as a dense game; by default the paper's 3 teams of 3.
 
     >>> jt.catalog.graph_game().zero_sum

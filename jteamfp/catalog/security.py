@@ -13,9 +13,7 @@ from jteamfp.games.markov import MarkovGame, check_markov_size
 from jteamfp.games.pytree import namespace
 
 
-def airport(
-    *, gates: int = 6, intruders: int = 3, guards: int = 1, cost: Any = 0.2, values: Any = 1.0
-) -> TeamGame:
+def airport(*, gates: int = 6, intruders: int = 3, guards: int = 1, cost: Any = 0.2, values: Any = 1.0) -> TeamGame:
     """A security chief guards an airport's gates against a team of intruders.
 
     The chief guards up to `guards` gates at `cost` each. Each intruder idles or attacks a gate, winning its
@@ -32,9 +30,7 @@ def airport(
     check_dense_size(actions)
     values, cost = as_array(values, "values"), as_array(cost, "cost")
     if values.shape not in ((), (gates,)) or cost.shape:
-        raise ValueError(
-            f"values must be one number or one for each of the {gates} gates, and cost one number"
-        )
+        raise ValueError(f"values must be one number or one for each of the {gates} gates, and cost one number")
     posts = [post for n in range(guards + 1) for post in itertools.combinations(range(gates), n)]
     guarded = np.array([[gate in post for gate in range(gates)] for post in posts], float)
     xp = namespace(values, cost)

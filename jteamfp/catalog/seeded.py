@@ -18,9 +18,7 @@ def generator(seed: int) -> np.random.Generator:
 
 def _shape(teams: int, agents: int, actions: Any) -> tuple[Actions, tuple[int, ...]]:
     if not is_sequence(actions):
-        actions = [[actions] * whole_number(agents, "agents", 1, 10**4)] * whole_number(
-            teams, "teams", 1, 1000
-        )
+        actions = [[actions] * whole_number(agents, "agents", 1, 10**4)] * whole_number(teams, "teams", 1, 1000)
     shape = as_actions(actions)
     check_dense_size(shape)
     return shape, check_joint_sizes(shape)
@@ -122,6 +120,4 @@ def random_markov(
         potentials[0,] = scale * random.uniform(0, 1, (states, *sizes))
     transitions = random.dirichlet(np.ones(states), (states, *sizes))
     initial = np.full(states, 1 / states)
-    return MarkovGame.from_potentials(
-        shape, potentials, transitions=transitions, initial=initial, horizon=horizon
-    )
+    return MarkovGame.from_potentials(shape, potentials, transitions=transitions, initial=initial, horizon=horizon)

@@ -22,10 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             _keep_compilations()
             module = "run" if args.command == "run" else "draw" if args.command == "plot" else "examine"
-            return int(
-                getattr(importlib.import_module(f"jteamfp.cli.{module}"), f"{args.command}_command")(args)
-                or 0
-            )
+            return int(getattr(importlib.import_module(f"jteamfp.cli.{module}"), f"{args.command}_command")(args) or 0)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -140,9 +140,7 @@ def _add_run(command: argparse.ArgumentParser) -> None:
     add("--out", default="run.nc", metavar="FILE", help="the result, as netCDF (default: run.nc)")
     add("--plot", metavar="FILE", help="also draw the gap, as .png, .pdf or .svg")
     add = command.add_argument_group("large sweeps").add_argument
-    add(
-        "--checkpoint", metavar="FILE", help="where progress is saved until the result is (default: OUT.ckpt)"
-    )
+    add("--checkpoint", metavar="FILE", help="where progress is saved until the result is (default: OUT.ckpt)")
     add("--checkpoint-every", type=float, default=60.0, metavar="SECONDS", help="(default: 60)")
     add("--no-checkpoint", action="store_true", help="save no progress")
     add(
@@ -165,9 +163,7 @@ def _add_run(command: argparse.ArgumentParser) -> None:
 def parser() -> argparse.ArgumentParser:
     """The parser of `jteamfp`."""
     firsts = [examples[0] for examples in _EXAMPLES.values()]
-    root = _Parser(
-        prog="jteamfp", description="Team-Fictitious Play in games between teams.", **_options(firsts)
-    )
+    root = _Parser(prog="jteamfp", description="Team-Fictitious Play in games between teams.", **_options(firsts))
     root.add_argument("--version", action="version", version=f"jteamfp {__version__}")
     commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -194,7 +190,5 @@ def parser() -> argparse.ArgumentParser:
     solve = command("solve", "print a Team-Nash equilibrium, or the logit equilibrium")
     _add_game(solve)
     solve.add_argument("--tau", type=float, help="find the logit equilibrium at this temperature")
-    _add_game(
-        command("check", "say whether the paper's theorem covers a game; exit with 1 if it can't be run")
-    )
+    _add_game(command("check", "say whether the paper's theorem covers a game; exit with 1 if it can't be run"))
     return root

@@ -55,9 +55,8 @@ def solve_command(args: argparse.Namespace) -> None:
         print(f"{game.team_names[m]}: value {0.0 if abs(values[m]) <= noise else values[m]:.6g}")
         if isinstance(game, MarkovGame):
             for stage, state in np.ndindex(strategy.shape[:2]):
-                print(
-                    f"  stage {stage}, {game.state_names[state]}: {'; '.join(_support(game, m, strategy[stage, state]))}"
-                )
+                support = "; ".join(_support(game, m, strategy[stage, state]))
+                print(f"  stage {stage}, {game.state_names[state]}: {support}")
         else:
             print(*(f"  {line}" for line in _support(game, m, strategy)), sep="\n")
 
@@ -98,9 +97,7 @@ def _print_teams(game: Any) -> None:
         agents = [f"{game.agent_names[i]} ({len(game.action_names[i])})" for i in team[:_SHOWN]] + ["..."] * (
             len(team) > _SHOWN
         )
-        print(
-            f"{name}: {len(team)} agent{'s' * (len(team) > 1)}, {big(size)} joint actions: {', '.join(agents)}"
-        )
+        print(f"{name}: {len(team)} agent{'s' * (len(team) > 1)}, {big(size)} joint actions: {', '.join(agents)}")
 
 
 def _not_zero_sum(game: Any) -> str:
@@ -112,7 +109,8 @@ def _not_zero_sum(game: Any) -> str:
             f"{game.team_names[t]!r} from {game.joint_action_name(t, 0)!r} to {game.joint_action_name(t, int(c))!r}"
             for t, c in ((m, a), (n, b))
         ]
-        return f"a move by {moves[0]} changes the two teams' summed potential by {cycle[a, b]:.6g} more after a move by {moves[1]}"
+        change = f"changes the two teams' summed potential by {cycle[a, b]:.6g} more"
+        return f"a move by {moves[0]} {change} after a move by {moves[1]}"
     total = game._team_rewards().sum(0)
 
     def where(place: Sequence[Any]) -> str:

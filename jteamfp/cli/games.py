@@ -36,13 +36,8 @@ def _lists(items: list[str] | None, flag: str) -> Any:
         try:
             return json.loads(" ".join(items))
         except json.JSONDecodeError:
-            raise ValueError(
-                f"{flag} isn't valid JSON; write it as [[0, 1], [2, 3]], or as 0,1 2,3"
-            ) from None
-    return [
-        [int(part) if part.strip().isdecimal() else part.strip() for part in item.split(",")]
-        for item in items
-    ]
+            raise ValueError(f"{flag} isn't valid JSON; write it as [[0, 1], [2, 3]], or as 0,1 2,3") from None
+    return [[int(part) if part.strip().isdecimal() else part.strip() for part in item.split(",")] for item in items]
 
 
 def game_of(args: argparse.Namespace) -> Game:
@@ -52,9 +47,7 @@ def game_of(args: argparse.Namespace) -> Game:
     if name not in catalog.__all__:
         if not os.path.exists(os.path.expanduser(args.game)):
             names = ", ".join(catalog.__all__).replace("_", "-")
-            raise ValueError(
-                f"unknown game {args.game!r}: there is no such file; give one, or one of {names}"
-            )
+            raise ValueError(f"unknown game {args.game!r}: there is no such file; give one, or one of {names}")
         if params:
             raise ValueError("--param is for catalogue games; leave it out for a file")
         return load_game(
@@ -62,9 +55,7 @@ def game_of(args: argparse.Namespace) -> Game:
             **{**options, **{key: _lists(options[key], f"--{key}") for key in ("teams", "actions")}},
         )
     if given := [option for option, value in options.items() if value is not None]:
-        raise ValueError(
-            f"--{given[0]} is for game files; give a catalogue game its parameters as --param NAME=VALUE"
-        )
+        raise ValueError(f"--{given[0]} is for game files; give a catalogue game its parameters as --param NAME=VALUE")
     known = inspect.signature(getattr(catalog, name)).parameters
     for key, value in params.items():
         if key not in known:
@@ -74,6 +65,4 @@ def game_of(args: argparse.Namespace) -> Game:
     try:
         return getattr(catalog, name)(**params)
     except TypeError as error:
-        raise ValueError(
-            f"{args.game} can't take {params} ({error}); see `jteamfp list` for the forms"
-        ) from None
+        raise ValueError(f"{args.game} can't take {params} ({error}); see `jteamfp list` for the forms") from None

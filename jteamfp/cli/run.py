@@ -84,7 +84,8 @@ def _learners(args: argparse.Namespace, game: Game) -> tuple[list[Any], dict[str
             raise ValueError(f"--cool-from must be above --tau, {max(floors):g}")
         first["tau"] = jt.Decay(start=args.cool_from, scale=100, power=0.35, floor=floors[0])
         grid = {"tau.floor" if field == "tau" else field: values for field, values in grid.items()}
-    markov, learners, used = isinstance(game, jt.MarkovGame), [], set()
+    learners: list[Any] = []
+    markov, used = isinstance(game, jt.MarkovGame), set()
     for team, name in zip(game.actions, names * len(game.actions)):
         cls = getattr(jt, LEARNERS[name])
         if cls is jt.Stationary:
@@ -93,9 +94,7 @@ def _learners(args: argparse.Namespace, game: Game) -> tuple[list[Any], dict[str
         else:
             used.update(fields := fields_of(cls()))
             rule = cls(**{field: value for field, value in first.items() if field in fields})
-            learners.append(
-                (jt.ModelFree if args.model == "free" else jt.ModelBased)(rule) if markov else rule
-            )
+            learners.append((jt.ModelFree if args.model == "free" else jt.ModelBased)(rule) if markov else rule)
     if unused := sorted({*first, *["strategy"] * bool(args.strategy)} - used):
         raise ValueError(
             f"--{unused[0].replace('_', '-')} means nothing to {args.learner}; leave it out, or change --learner"
@@ -113,26 +112,18 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         import distributed
     except ImportError:
-        raise ValueError(
-            '--scheduler needs Dask; in the project\'s folder, run pip install ".[cluster]"'
-        ) from None
+        raise ValueError('--scheduler needs Dask; in the project\'s folder, run pip install ".[cluster]"') from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(
-            f"can't reach a scheduler at {address} ({error}); start one with `dask scheduler`"
-        ) from None
+        raise ValueError(f"can't reach a scheduler at {address} ({error}); start one with `dask scheduler`") from None
     with client:
         if not client.nthreads():
-            logging.getLogger("jteamfp").info(
-                "waiting for a worker; start one with `dask worker %s`", address
-            )
+            logging.getLogger("jteamfp").info("waiting for a worker; start one with `dask worker %s`", address)
         try:
             yield client.get_executor(pure=False)
         except (CancelledError, distributed.KilledWorker, ImportError, RuntimeError) as error:
-            raise ValueError(
-                f"the cluster failed ({error!r:.300}); mend it, and the same command goes on"
-            ) from error
+            raise ValueError(f"the cluster failed ({error!r:.300}); mend it, and the same command goes on") from error
 
 
 def _summarise(ds: Any) -> None:
@@ -145,9 +136,8 @@ def _summarise(ds: Any) -> None:
         if final["tng"].notnull().all():
             parts = [f"final gap {final['tng'].values.mean():.4g} ± {final['tng'].values.std():.2g}"]
         else:
-            parts = [
-                f"final gap between the bounds {final['tng_lower'].values.mean():.4g} and {final['tng_upper'].values.mean():.4g}"
-            ]
+            lower, upper = (final[name].values.mean() for name in ("tng_lower", "tng_upper"))
+            parts = [f"final gap between the bounds {lower:.4g} and {upper:.4g}"]
         if np.isfinite(limit := report["limit_tng"].values[0]):
             parts.append(f"predicted limit {limit:.4g}")
         verdicts = ", ".join(

@@ -28,9 +28,7 @@ def identity(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
     def digest(*names: str) -> str:
         parts = (attrs.get(name, "") for name in names)
-        return hashlib.sha256(
-            b"".join(x.encode() if isinstance(x, str) else x.tobytes() for x in parts)
-        ).hexdigest()
+        return hashlib.sha256(b"".join(x.encode() if isinstance(x, str) else x.tobytes() for x in parts)).hexdigest()
 
     shown = {name: json.loads(str(attrs[name])) for name in _SHOWN}
     shown["grid"] = [list(item) for item in shown["grid"].items()]  # its order matters
@@ -95,22 +93,22 @@ class Checkpoint:
             yield
         except Exception as error:  # zipfile and NumPy report damage in many ways
             raise ValueError(
-                f"the checkpoint {self.path} is damaged, or is no checkpoint; delete it to start again, or use another path"
+                f"the checkpoint {self.path} is damaged, or is no checkpoint; "
+                "delete it to start again, or use another path"
             ) from error
 
     def _refusal(self, header: dict[str, Any]) -> str:
         if header["version"] > VERSION:
             return f"has format version {header['version']}, newer than this release's {VERSION}; upgrade jteamfp"
         differences = [
-            f"{name} ({stored.label(old):.150} there, {stored.label(new):.150} here)"
-            if name in _SHOWN
-            else name
+            f"{name} ({stored.label(old):.150} there, {stored.label(new):.150} here)" if name in _SHOWN else name
             for name, new in self.identity.items()
             if not stored.matches(old := header["identity"][name], new)
         ]
         if not differences:
             return ""
-        return f"is from another run, which differs in {', '.join(differences)}; repeat that run, delete it, or use another path"
+        mend = "repeat that run, delete it, or use another path"
+        return f"is from another run, which differs in {', '.join(differences)}; {mend}"
 
     def _restore(self, sweep: Sweep, header: dict[str, Any], file: Any) -> None:
         def read(name: str, count: int, like: Any) -> np.ndarray:
@@ -126,7 +124,7 @@ class Checkpoint:
             blank = sweep.parts[p].blank
             leaves, structure = jax.tree.flatten(Progress(jax.tree.leaves(blank.state), blank.records))
             found = [read(f"tile.{t}.{i}", last - first, like) for i, like in enumerate(leaves)]
-            sweep.active.append(Tile(p, range(first, last), step, structure.unflatten(found)))
+            sweep.active.append(Tile(p, range(first, last), step, jax.tree.unflatten(structure, found)))
 
 
 @contextlib.contextmanager
@@ -139,9 +137,7 @@ def opened(path: Any, every: float, attrs: Mapping[str, Any], sweep: Sweep) -> I
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise ValueError(
-            f"the checkpoint {path} is in use by another run; wait for it, or use another path"
-        ) from None
+        raise ValueError(f"the checkpoint {path} is in use by another run; wait for it, or use another path") from None
     try:
         remove_leftovers(path)
         checkpoint = Checkpoint(path, every, identity(attrs))

@@ -20,7 +20,24 @@ if TYPE_CHECKING:
     import xarray as xr
 
 RESERVED = frozenset(
-    ["game", "trial", "step", "team", "action", "agent", "choice", "stage", "state", "cell", "strategy", "marginal", "tng", "team_tng", "payoff", "belief"]
+    [
+        "game",
+        "trial",
+        "step",
+        "team",
+        "action",
+        "agent",
+        "choice",
+        "stage",
+        "state",
+        "cell",
+        "strategy",
+        "marginal",
+        "tng",
+        "team_tng",
+        "payoff",
+        "belief",
+    ]
 )
 
 
@@ -49,9 +66,7 @@ def check_result_size(game: Game, count: int, record: Record) -> None:
 
 def _padded(vectors: list[np.ndarray]) -> np.ndarray:
     """Vectors along the last axis, stacked along a new one before it, with NaN past each one's end."""
-    table = np.full(
-        (*vectors[0].shape[:-1], len(vectors), max(v.shape[-1] for v in vectors)), np.nan, np.float32
-    )
+    table = np.full((*vectors[0].shape[:-1], len(vectors), max(v.shape[-1] for v in vectors)), np.nan, np.float32)
     for i, vector in enumerate(vectors):
         table[..., i, : vector.shape[-1]] = vector
     return table
@@ -75,9 +90,7 @@ def _play(game: Game, results: Mapping[str, np.ndarray]) -> tuple[dict[str, Any]
             "cell_action": ("cell", np.arange(len(plan.scope_of)) - plan.starts[plan.scope_of]),
         }
     parts, lead = spans(game.joint_sizes), ["stage", "state"] if isinstance(game, MarkovGame) else []
-    marginals = [
-        one for part, team in zip(parts, game.actions) for one in joint_marginals(final[..., part], team)
-    ]
+    marginals = [one for part, team in zip(parts, game.actions) for one in joint_marginals(final[..., part], team)]
     variables = {
         "marginal": ([*lead, "agent", "choice"], _padded(marginals)),
         "strategy": ([*lead, "team", "action"], _padded([final[..., part] for part in parts])),
@@ -126,7 +139,6 @@ def label(
     )
     shape = [len(labels) for labels in lead.values()]
     data = {
-        name: ([*lead, *dims], x.reshape(*shape, *x.shape[1:]))
-        for name, (dims, x) in {**variables, **play}.items()
+        name: ([*lead, *dims], x.reshape(*shape, *x.shape[1:])) for name, (dims, x) in {**variables, **play}.items()
     }
     return xr.Dataset(data, {**lead, **coords}, attrs)

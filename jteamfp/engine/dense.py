@@ -92,9 +92,7 @@ class DenseLoop(loop.TalliedLoop):
 
     def cost(self, lineup: Sequence[Any]) -> float:
         rows = 10 * len(self.teams) + 0.1 * sum(bank.width * len(bank.sources) for bank in self.banks)
-        return (
-            rows if all(rule._local for rule in rules_of(lineup)) else 20 * rows + 0.05 * sum(self.sizes) ** 2
-        )
+        return rows if all(rule._local for rule in rules_of(lineup)) else 20 * rows + 0.05 * sum(self.sizes) ** 2
 
     def fusable(self, lineup: Sequence[Any]) -> bool:
         local = all(rule._local for rule in rules_of(lineup))
@@ -103,9 +101,7 @@ class DenseLoop(loop.TalliedLoop):
     def tables(self, game: TeamGame) -> Tables:
         xp, count = namespace(game), len(self.teams)
         means = {key: table.mean(0) for key, table in game.potentials.items()}
-        centred = {
-            key: (table - means[key][None]).astype(np.float32) for key, table in game.potentials.items()
-        }
+        centred = {key: (table - means[key][None]).astype(np.float32) for key, table in game.potentials.items()}
 
         def block(m: int, source: int | None) -> Any:
             """Team m's payoffs by the source's action. Its own term rides with its first source."""
@@ -116,21 +112,15 @@ class DenseLoop(loop.TalliedLoop):
 
         def feed(bank: Bank, source: int | None) -> Any:
             parts = [block(m, source) for m in bank.teams]
-            padding = xp.zeros(
-                (len(parts[0]), bank.width - sum(self.sizes[m] for m in bank.teams)), np.float32
-            )
+            padding = xp.zeros((len(parts[0]), bank.width - sum(self.sizes[m] for m in bank.teams)), np.float32)
             joined = xp.concatenate([*parts, padding], 1)
             return np.ascontiguousarray(joined) if xp is np else joined
 
         offsets = [
-            xp.concatenate(
-                [xp.zeros(self.sizes[n]) + means.get((m,) if n == m else (m, n), 0) for n in range(count)]
-            )
+            xp.concatenate([xp.zeros(self.sizes[n]) + means.get((m,) if n == m else (m, n), 0) for n in range(count)])
             for m in range(count)
         ]
-        return Tables(
-            [[feed(bank, n) for n in bank.sources or (None,)] for bank in self.banks], xp.stack(offsets)
-        )
+        return Tables([[feed(bank, n) for n in bank.sources or (None,)] for bank in self.banks], xp.stack(offsets))
 
     def summed(self, tables: Tables, weights: Sequence[Array]) -> list[Array]:
         """Each bank's payoffs, summed with one weight for each action of each team."""
@@ -149,9 +139,7 @@ class DenseLoop(loop.TalliedLoop):
     def rows(self, tables: Tables, actions: Sequence[Array]) -> list[Array]:
         """Each bank's payoffs against one joint action of each team."""
         return [
-            functools.reduce(
-                jnp.add, [at(table, actions[n]) for n, table in zip(bank.sources, rows)] or [rows[0][0]]
-            )
+            functools.reduce(jnp.add, [at(table, actions[n]) for n, table in zip(bank.sources, rows)] or [rows[0][0]])
             for bank, rows in zip(self.banks, tables.rows)
         ]
 
@@ -166,19 +154,13 @@ class DenseLoop(loop.TalliedLoop):
         state = State(last, (), Tally.begin(jnp.concatenate(start.beliefs), given.exact))
         context, live = self.open(given, state, jnp.zeros(1, jnp.int32))
         views = [DenseView(self, m, context, live, jnp.int32(0)) for m in range(len(self.teams))]
-        return state._replace(
-            memory=tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views))
-        )
+        return state._replace(memory=tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views)))
 
     def open(self, given: Given, state: State, steps: Array) -> tuple[Context, Live]:
         sums = self.summed(given.tables, [state.tally.mass[span] for span in spans(self.sizes)])
-        context = Context(
-            given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), sums
-        )
+        context = Context(given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), sums)
         mass = [jnp.zeros(size, jnp.float32) for size in self.sizes]
-        return context, Live(
-            state.last, state.memory, jnp.float32(0), mass, [jnp.zeros_like(s) for s in sums]
-        )
+        return context, Live(state.last, state.memory, jnp.float32(0), mass, [jnp.zeros_like(s) for s in sums])
 
     def play(self, context: Context, live: Live, first: Array, i: Array) -> Live:
         views = [DenseView(self, m, context, live, first + i) for m in range(len(self.teams))]
@@ -196,9 +178,7 @@ class DenseLoop(loop.TalliedLoop):
         views = [DenseView(self, m, context, live, jnp.int32(0)) for m in range(len(self.teams))]
         beliefs = context.tally.beliefs(jnp.concatenate(live.mass), live.weight, context.given.exact)
         pairs = [(view.payoffs, beliefs[span]) for view, span in zip(views, spans(self.sizes))]
-        payoff = jnp.stack([(q * p).sum() for q, p in pairs]) + (
-            context.given.tables.offsets * beliefs[None, :]
-        ).sum(1)
+        payoff = jnp.stack([(q * p).sum() for q, p in pairs]) + (context.given.tables.offsets * beliefs[None, :]).sum(1)
         return Score({"team_tng": jnp.stack([shortfall(q, p) for q, p in pairs])}, payoff, beliefs)
 
 
@@ -222,18 +202,14 @@ class DenseView(JointView):
     @property
     def beliefs(self) -> tuple[Array, ...]:
         old = self._context.tally.mass
-        return tuple(
-            (old[span] + new) / self._scale for span, new in zip(spans(self._shape.sizes), self._live.mass)
-        )
+        return tuple((old[span] + new) / self._scale for span, new in zip(spans(self._shape.sizes), self._live.mass))
 
     def _realised(self) -> Array:
         q = self._shape.own(self._shape.rows(self._context.given.tables, self.last), self.team)
         return JointView(self._team, self.step, self.last, lambda _, joint: at(q, joint))._all_alternatives()
 
     def _independent(self) -> Array:
-        marginals = [
-            joint_marginals(belief, team.actions) for belief, team in zip(self.beliefs, self._shape.teams)
-        ]
+        marginals = [joint_marginals(belief, team.actions) for belief, team in zip(self.beliefs, self._shape.teams)]
         sums = self._shape.summed(self._context.given.tables, [product_strategy(team) for team in marginals])
         q, own, payoffs = self._shape.own(sums, self.team), marginals[self.team], []
         for i, marginal in enumerate(own):  # q has had the agents before i averaged out

@@ -36,9 +36,7 @@ def drive(
 ) -> None:
     """Run what is left of a sweep. Whatever stops it, the checkpoint gets all the work that had come back."""
     local, wide = executor is None, task.is_wide()
-    seconds = min(
-        _LOCAL_SECONDS if local else _REMOTE_SECONDS, checkpoint.every / 4 if checkpoint else float("inf")
-    )
+    seconds = min(_LOCAL_SECONDS if local else _REMOTE_SECONDS, checkpoint.every / 4 if checkpoint else float("inf"))
     at_once = max_tasks if not local else 1 if wide else max(1, cores() // jax.local_device_count())
     sweep.cut(memory, at_once, at_once if local else _REMOTE_PIECES, seconds, wide and local)
     # Nanoseconds a trial-step. Only local tasks go by the measured pace, so an executor's are always the same.
@@ -87,9 +85,7 @@ def _bar(progress: bool | None, sweep: Sweep) -> Any:
         notebook = type(sys.stderr).__module__.startswith("ipykernel")
         progress = notebook or bool(sys.stderr and sys.stderr.isatty())
     total, done = len(sweep.done) * sweep.steps, sweep.steps_done()
-    return tqdm(
-        total=total, initial=done, unit="step", unit_scale=True, delay=2, leave=False, disable=not progress
-    )
+    return tqdm(total=total, initial=done, unit="step", unit_scale=True, delay=2, leave=False, disable=not progress)
 
 
 @contextlib.contextmanager

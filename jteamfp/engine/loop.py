@@ -49,9 +49,7 @@ class Loop:
 
     def block(self, noise: int) -> int:
         """The steps in a stretch, given how many random numbers a step needs."""
-        return next(
-            (size for size in (5000, 1000, 200, 40, 8) if size <= self.longest and size * noise <= 2**18), 1
-        )
+        return next((size for size in (5000, 1000, 200, 40, 8) if size <= self.longest and size * noise <= 2**18), 1)
 
     @property
     def longest(self) -> int:
@@ -120,9 +118,7 @@ def first_choices(given: Given, start: Start, teams: Sequence[Team], cells: int 
     counts = np.concatenate([team.actions for team in teams])
     drawn = below(Dice(given.keys[-1], jnp.arange(cells)).words(len(counts)), counts[:, None])
     fixed = jnp.concatenate(start.actions)[:, None]
-    return jnp.split(
-        jnp.where(fixed < 0, drawn, fixed), np.cumsum([len(team.actions) for team in teams])[:-1]
-    )
+    return jnp.split(jnp.where(fixed < 0, drawn, fixed), np.cumsum([len(team.actions) for team in teams])[:-1])
 
 
 def joint_action(choices: Array, team: Team) -> Array:
@@ -136,9 +132,7 @@ def draw(given: Given, teams: Sequence[Team], steps: Array, stage: Any = 0, stag
     return [rule._draw(Dice(given.keys[t.index], steps, stage, stages), t) for rule, t in zip(rules, teams)]
 
 
-def moves(
-    given: Given, noise: list[Any], i: Array, memory: Sequence[Any], views: Sequence[Any]
-) -> tuple[Any, Any]:
+def moves(given: Given, noise: list[Any], i: Array, memory: Sequence[Any], views: Sequence[Any]) -> tuple[Any, Any]:
     """Every team's move, all made at once, and the rules' next states."""
     now = jax.tree.map(lambda x: at(x, i, -1), noise)
     made = [rule._move(*args) for rule, *args in zip(rules_of(given.lineup), now, memory, views)]
@@ -155,11 +149,7 @@ class TalliedLoop(Loop):
 
     def weight(self, context: Any, live: Any, i: Array) -> Array:
         """The weight of this step."""
-        return (
-            jnp.float32(1)
-            if context.odds is None
-            else at(context.odds, i) * (context.tally.total + live.weight)
-        )
+        return jnp.float32(1) if context.odds is None else at(context.odds, i) * (context.tally.total + live.weight)
 
     def must_close(self, context: Any, live: Any) -> Any:
         return context.odds is not None and tally.is_full(live.weight)
@@ -189,6 +179,4 @@ def as_one_kernel(function: Callable[..., Any], *args: Any) -> Any:
 
 def repeat(start: Any, stop: Any, body: Callable[[Array, Any], Any], carry: Any) -> tuple[Array, Any]:
     """A for loop that also returns its last counter. What depends on that is ordered after the loop."""
-    return lax.while_loop(
-        lambda c: c[0] < stop, lambda c: (c[0] + 1, body(*c)), (jnp.asarray(start, jnp.int32), carry)
-    )
+    return lax.while_loop(lambda c: c[0] < stop, lambda c: (c[0] + 1, body(*c)), (jnp.asarray(start, jnp.int32), carry))

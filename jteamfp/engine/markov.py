@@ -110,7 +110,7 @@ class MarkovLoop(loop.Loop):
             flat = rewards.reshape(len(rewards), states, -1)
             return (flat - flat.max((1, 2), keepdims=True)).swapaxes(0, 1), flat.max((1, 2))
 
-        own = (None, None) if game.rewards is None else shifted(xp.stack(game.rewards))
+        own: tuple[Any, Any] = (None, None) if game.rewards is None else shifted(xp.stack(game.rewards))
         transitions = game.transitions.reshape(states, -1, states).swapaxes(1, 2)
         return Tables(*shifted(game._team_rewards()), *own, transitions, game.initial)
 
@@ -119,9 +119,7 @@ class MarkovLoop(loop.Loop):
         tables = given.tables
         if given.lineup[team].per_agent and tables.agent_rewards is not None:
             agents = members(tuple(t.actions for t in self.teams))[team]
-            return tables.agent_rewards[:, agents.start : agents.stop], tables.agent_shifts[
-                agents.start : agents.stop
-            ]
+            return tables.agent_rewards[:, agents.start : agents.stop], tables.agent_shifts[agents.start : agents.stop]
         return tables.rewards[:, team : team + 1], tables.shifts[team : team + 1]
 
     def begin(self, given: Given, start: Start) -> State:
@@ -130,12 +128,8 @@ class MarkovLoop(loop.Loop):
         for m, learner in enumerate(given.lineup):
             if isinstance(learner, Episodic):
                 rewards, shift = self.rewards(given, m)
-                first = learner._first_q(
-                    jnp.arange(horizon, 0, -1, dtype=jnp.float32), rewards.swapaxes(0, 1), shift
-                )
-                q.append(
-                    jnp.broadcast_to(jnp.repeat(first, states, 0)[:, :, None], (count, len(shift), profiles))
-                )
+                first = learner._first_q(jnp.arange(horizon, 0, -1, dtype=jnp.float32), rewards.swapaxes(0, 1), shift)
+                q.append(jnp.broadcast_to(jnp.repeat(first, states, 0)[:, :, None], (count, len(shift), profiles)))
                 counts.append(jnp.zeros((count, learner._counters(profiles)), jnp.int32))
             else:
                 q.append(None)  # type: ignore[arg-type]
@@ -143,9 +137,7 @@ class MarkovLoop(loop.Loop):
         fixed = Fixed(jnp.concatenate(start.beliefs, -1).reshape(count, -1), tuple(q))
         choices = loop.first_choices(given, start, self.teams, count)
         last = jnp.stack([loop.joint_action(c, team) for c, team in zip(choices, self.teams)], -1)
-        cells = Cells(
-            last, (), jnp.zeros(count, jnp.int32), *jax.tree.map(jnp.zeros_like, fixed), tuple(counts)
-        )  # type: ignore[call-arg]
+        cells = Cells(last, (), jnp.zeros(count, jnp.int32), *jax.tree.map(jnp.zeros_like, fixed), tuple(counts))  # type: ignore[call-arg]
 
         def init(cell: Array) -> tuple[Any, ...]:
             views = [MarkovView(self, m, fixed, cells, cell, jnp.int32(0)) for m in range(len(self.teams))]
@@ -193,9 +185,7 @@ class MarkovLoop(loop.Loop):
     def update(self, context: Context, live: Cells, path: Visit, stage: Array) -> Cells:
         """The visited cell of one stage after the episode, from Q and beliefs as they were before it."""
         given, fixed, (horizon, states) = context.given, context.fixed, self.teams[0].cells
-        now, after = (
-            jax.tree.map(lambda x, h=h: at(x, h), path) for h in (stage, jnp.minimum(stage + 1, horizon - 1))
-        )
+        now, after = (jax.tree.map(lambda x, h=h: at(x, h), path) for h in (stage, jnp.minimum(stage + 1, horizon - 1)))
         cell, played, ahead = stage * states + now.state, self.profile(now.actions), stage + 1 < horizon
         q, counts = list(live.q), list(live.counts)
         for m, learner in enumerate(given.lineup):
@@ -203,9 +193,7 @@ class MarkovLoop(loop.Loop):
                 continue
 
             def value(state: Array, m: int = m) -> Array:
-                view = MarkovView(
-                    self, m, fixed, live, jnp.minimum(stage + 1, horizon - 1) * states + state, stage
-                )
+                view = MarkovView(self, m, fixed, live, jnp.minimum(stage + 1, horizon - 1) * states + state, stage)
                 return jnp.where(state == after.state, after.values[m], view._values_alone(view.action))
 
             rewards = at(self.rewards(given, m)[0], now.state)
@@ -217,20 +205,16 @@ class MarkovLoop(loop.Loop):
             q[m], counts[m] = learner._learn(table, at(live.counts[m], cell), horizon, seen, known)
         visits, schedule = at(live.visits, cell), step_size_of(given.lineup)
         step = 1 / (visits + 1).astype(jnp.float32) if schedule is None else value_at(schedule, visits)
-        taken = jnp.concatenate(
-            [jnp.arange(n, dtype=jnp.int32) == now.actions[m] for m, n in enumerate(self.sizes)]
-        )
-        beliefs = Average(at(fixed.beliefs, cell), at(live.beliefs, cell)).toward(
-            taken.astype(jnp.float32), step
-        )
+        taken = jnp.concatenate([jnp.arange(n, dtype=jnp.int32) == now.actions[m] for m, n in enumerate(self.sizes)])
+        beliefs = Average(at(fixed.beliefs, cell), at(live.beliefs, cell)).toward(taken.astype(jnp.float32), step)
         return Cells(now.actions, now.memory, visits + 1, beliefs, tuple(q), tuple(counts))
 
     def close(self, context: Context, live: Cells) -> State:
         beliefs = Average(context.fixed.beliefs, live.beliefs).settled()
         q = [
-            (None, None) if base is None else Average(base, new).settled()
+            (None, None) if base is None or new is None else Average(base, new).settled()
             for base, new in zip(context.fixed.q, live.q)
-        ]  # type: ignore[arg-type]
+        ]
         bases, deltas = zip(*q)
         return State(Fixed(beliefs.base, bases), live._replace(beliefs=beliefs.delta, q=deltas))
 
@@ -244,18 +228,14 @@ class MarkovLoop(loop.Loop):
         beliefs = self.beliefs(context.given, State(context.fixed, live))
         rewards = tables.rewards.swapaxes(0, 1).reshape(-1, states, *self.sizes)
         transitions = tables.transitions.swapaxes(1, 2).reshape(states, *self.sizes, states)
-        result = evaluate(
-            rewards, transitions, tables.initial, [beliefs[..., span] for span in spans(self.sizes)]
-        )
+        result = evaluate(rewards, transitions, tables.initial, [beliefs[..., span] for span in spans(self.sizes)])
         return Score({"team_tng": result.gaps}, result.values + horizon * tables.shifts, beliefs)
 
 
 class MarkovView(JointView):
     """A team's view of the stage game at one cell, whose payoffs are its Q tables."""
 
-    def __init__(
-        self, shape: MarkovLoop, team: int, fixed: Fixed, cells: Cells, cell: Array, step: Array
-    ) -> None:
+    def __init__(self, shape: MarkovLoop, team: int, fixed: Fixed, cells: Cells, cell: Array, step: Array) -> None:
         super().__init__(shape.teams[team], step, tuple(at(cells.last, cell)), self._look_up)
         beliefs = at(fixed.beliefs, cell) + at(cells.beliefs, cell)
         self._cell, self._beliefs = cell, tuple(beliefs[span] for span in spans(shape.sizes))
@@ -271,15 +251,11 @@ class MarkovView(JointView):
     @property
     def payoffs(self) -> Array:
         if len(self._expected) > 1:
-            raise ValueError(
-                "with per_agent=True a team has no one payoff for a rule of your own; leave it False"
-            )
+            raise ValueError("with per_agent=True a team has no one payoff for a rule of your own; leave it False")
         return self._expected[0]
 
     def _look_up(self, agent: Any, joint: Array) -> Array:
-        return at(
-            self._expected.reshape(-1), joint if len(self._expected) == 1 else agent * self._team.size + joint
-        )
+        return at(self._expected.reshape(-1), joint if len(self._expected) == 1 else agent * self._team.size + joint)
 
     def _values(self, action: Array) -> Array | None:
         """Each table's value of a joint action."""

@@ -105,15 +105,11 @@ class NetworkLoop(loop.TalliedLoop):
         state = State(cells, (), Tally.begin(jnp.concatenate(start.beliefs), given.exact))
         context, live = self.open(given, state, jnp.zeros(1, jnp.int32))
         views = [NetworkView(self, m, context, live, jnp.int32(0)) for m in range(len(self.teams))]
-        return state._replace(
-            memory=tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views))
-        )
+        return state._replace(memory=tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views)))
 
     def open(self, given: Given, state: State, steps: Array) -> tuple[Context, Live]:
         mass = jnp.pad(state.tally.mass, (0, strip_width(self.wiring)))
-        context = Context(
-            given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), mass
-        )
+        context = Context(given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), mass)
         return context, Live(state.cells, state.memory, jnp.float32(0), jnp.zeros_like(mass))
 
     def play(self, context: Context, live: Live, first: Array, i: Array) -> Live:
@@ -151,9 +147,7 @@ class NetworkLoop(loop.TalliedLoop):
 
     def gained(self, context: Context, live: Live) -> Array:
         """Each cell's mass from this stretch."""
-        return jnp.maximum(
-            live.credit[: len(self.wiring.scope_of)] + live.weight * self.current(context, live), 0
-        )
+        return jnp.maximum(live.credit[: len(self.wiring.scope_of)] + live.weight * self.current(context, live), 0)
 
     def close(self, context: Context, live: Live) -> State:
         return State(
@@ -211,9 +205,9 @@ class NetworkView(View):
 
     def _alternatives(self, units: Units | None, unit: Array, revising: Any = True) -> Array:
         agent, width = self._agents[0] + unit, max(self.actions)
-        shifts = jnp.minimum(
-            jnp.arange(width, dtype=jnp.int32), at(self._route.counts, agent) - 1
-        ) - self._choice(agent)
+        shifts = jnp.minimum(jnp.arange(width, dtype=jnp.int32), at(self._route.counts, agent) - 1) - self._choice(
+            agent
+        )
 
         def rows(strips: Array, row: Array, stride: Array) -> Array:
             return at(strips, row + shifts * stride)
@@ -234,16 +228,12 @@ class NetworkView(View):
         ones = jnp.ones_like(factors[:, :1])
         before = jnp.cumprod(jnp.concatenate([ones, factors[:, :-1]], 1), 1)
         after = jnp.cumprod(jnp.concatenate([ones, factors[:, :0:-1]], 1), 1)[:, ::-1]
-        sums = jax.ops.segment_sum(
-            (q[:, None] * before * after).ravel(), cell_members.ravel(), len(marginals) + 1
-        )
+        sums = jax.ops.segment_sum((q[:, None] * before * after).ravel(), cell_members.ravel(), len(marginals) + 1)
         choices = np.minimum(np.arange(max(self.actions))[None, :], np.array(self.actions)[:, None] - 1)
         return sums[self._shape.wiring.starts[self._shape.wiring.own_scope[self._agents]][:, None] + choices]
 
     def _independent(self) -> Array:
-        return self._against(
-            (self._context.tally.mass + self._shape.gained(self._context, self._live)) / self._scale
-        )
+        return self._against((self._context.tally.mass + self._shape.gained(self._context, self._live)) / self._scale)
 
     def _realised(self) -> Array:
         return self._against(self._shape.current(self._context, self._live))

@@ -58,12 +58,7 @@ def as_record(record: Any, steps: int) -> Record:
         marks = np.r_[tenths.round(), steps]
     elif is_sequence(record.steps):
         marks = np.asarray(record.steps)
-        if (
-            marks.ndim != 1
-            or not marks.size
-            or marks.dtype.kind not in "iuf"
-            or (marks != marks.round()).any()
-        ):
+        if marks.ndim != 1 or not marks.size or marks.dtype.kind not in "iuf" or (marks != marks.round()).any():
             raise ValueError("the steps to record must be a list of one whole number or more")
         for extreme in (marks.min(), marks.max()):
             whole_number(extreme, "a step to record", 0, steps)
@@ -71,9 +66,7 @@ def as_record(record: Any, steps: int) -> Record:
         count = min(steps, whole_number(record.steps, "the number of steps to record", 1, 10**7))
         # Early steps are spread to whole numbers, so that there are exactly `count`.
         marks = np.maximum(np.geomspace(steps, 1, count)[::-1].round(), np.arange(1, count + 1))
-    return Record(
-        steps=np.unique(marks).astype(np.int32), beliefs=bool(record.beliefs), payoffs=bool(record.payoffs)
-    )
+    return Record(steps=np.unique(marks).astype(np.int32), beliefs=bool(record.beliefs), payoffs=bool(record.payoffs))
 
 
 def as_start(game: Game, start: Any) -> Start:
@@ -84,13 +77,9 @@ def as_start(game: Game, start: Any) -> Start:
         raise ValueError(f"start must be a jt.Start, such as jt.Start(actions=[0, 0]); got {start!r:.60}")
     given = [None] * len(game.actions) if start.actions is None else start.actions
     if not is_sequence(given) or len(given) != len(game.actions):
-        raise ValueError(
-            f"start's actions must hold one joint action for each of the {len(game.actions)} teams"
-        )
+        raise ValueError(f"start's actions must hold one joint action for each of the {len(game.actions)} teams")
     beliefs = (
-        uniform_strategies(game)
-        if start.beliefs is None
-        else as_strategies(game, start.beliefs, "start's beliefs")
+        uniform_strategies(game) if start.beliefs is None else as_strategies(game, start.beliefs, "start's beliefs")
     )
     return Start(actions=[_choices(game, m, action) for m, action in enumerate(given)], beliefs=beliefs)
 
@@ -107,7 +96,5 @@ def _choices(game: Game, team: int, action: Any) -> Any:
             raise ValueError(f"in a network game, give a traced {what} as a vector with each agent's action")
         return xp.asarray(action if is_sequence(action) else xp.unravel_index(action, counts), np.int32)
     if is_sequence(action):
-        return np.array(
-            [whole_number(c, f"an entry of {what}", 0, n - 1) for c, n in zip(action, counts)], np.int32
-        )
+        return np.array([whole_number(c, f"an entry of {what}", 0, n - 1) for c, n in zip(action, counts)], np.int32)
     return np.array(split_joint(whole_number(action, what, 0, math.prod(counts) - 1), counts), np.int32)

@@ -71,9 +71,7 @@ def rollout(
     def by_team(beliefs: Array) -> tuple[Array, ...]:
         return tuple(beliefs[..., span] for span in spans([shape[-1] for shape in strategy_shapes(game)]))
 
-    lower, upper = (
-        records.get(f"team_tng_{side}", records["team_tng"]).sum(-1) for side in ("lower", "upper")
-    )
+    lower, upper = (records.get(f"team_tng_{side}", records["team_tng"]).sum(-1) for side in ("lower", "upper"))
     path = by_team(records["beliefs"]) if record.beliefs else None
     gaps = records["team_tng"]
     return Rollout(

@@ -41,9 +41,7 @@ def routes(wiring: Wiring) -> tuple[Routes, np.ndarray]:
         layout.append(places.reshape(height, -1, width).swapaxes(0, 1).reshape(-1, width))
         for column in range(0, columns, width):
             for agent, stride in zip(agents, strides([wiring.counts[i] for i in agents])):
-                reads.append(
-                    (agent, term.own, row - starts[term.own], stride, term.other, starts[term.other] + column)
-                )
+                reads.append((agent, term.own, row - starts[term.own], stride, term.other, starts[term.other] + column))
             row += height
         entry += term.source.size
     table, every = np.array(sorted(reads), np.int32), np.arange(len(wiring.counts) + 1)

@@ -80,9 +80,7 @@ def simulate(
     seed, memory = whole_number(seed, "seed", 0, 2**63 - 1), whole_number(memory, "memory, in bytes,")
     every, max_tasks = real_number(checkpoint_every, "checkpoint_every"), whole_number(max_tasks, "max_tasks")
     if executor is not None and not isinstance(executor, Executor):
-        raise ValueError(
-            "executor must be a concurrent.futures.Executor; for a Dask client pass client.get_executor()"
-        )
+        raise ValueError("executor must be a concurrent.futures.Executor; for a Dask client pass client.get_executor()")
     lineup, axes, record = as_lineup(games[0], learner), as_grid(grid), as_record(record, steps)
     points = math.prod(map(len, axes.values()))
     dataset.check_result_size(games[0], len(games) * points * trials, record)
@@ -98,17 +96,13 @@ def simulate(
             "actions": None
             if start is None or start.actions is None
             else [a.tolist() if a.min() >= 0 else None for a in first.actions],
-            "beliefs": None
-            if start is None or start.beliefs is None
-            else [b.tolist() for b in first.beliefs],
+            "beliefs": None if start is None or start.beliefs is None else [b.tolist() for b in first.beliefs],
         },
         "record": {"steps": record.steps.tolist(), "beliefs": record.beliefs, "payoffs": record.payoffs},
     }
     attrs = provenance.attributes(games, lineup, axes, settings)
     with (
-        contextlib.nullcontext()
-        if checkpoint is None
-        else checkpoints.opened(checkpoint, every, attrs, sweep) as saver
+        contextlib.nullcontext() if checkpoint is None else checkpoints.opened(checkpoint, every, attrs, sweep) as saver
     ):
         drive(sweep, executor, saver, memory, max_tasks, progress)
     return dataset.label(games[0], len(games), sweep.results, record, attrs)
@@ -158,7 +152,5 @@ def _checked(game: Game, lineup: tuple[Any, ...], grid: Grid, steps: int) -> Ite
         check_lineup(teams, point, steps)
         if clash := dataset.RESERVED.intersection(grid):
             key = min(clash)
-            raise ValueError(
-                f"the grid key {key!r} is also a name in the result; name its team, as in '0.{key}'"
-            )
+            raise ValueError(f"the grid key {key!r} is also a name in the result; name its team, as in '0.{key}'")
         yield point

@@ -65,9 +65,7 @@ class Sweep:
             first = jax.tree.map(lambda x: x[0], lineups)
             shape = loop_for(games[0], first)
             trial = Trial.of(shape, first, record, alone=True)
-            self.parts.append(
-                Part(points, lineups, trial, shape.cost(first) + 3 * trial.noise, uuid.uuid4().hex)
-            )
+            self.parts.append(Part(points, lineups, trial, shape.cost(first) + 3 * trial.noise, uuid.uuid4().hex))
         tables = stack([single(shape.tables(game)) for game in games])
         self.common = Common(shape.shared(), tables, single(start), record.steps)
         for p, part in enumerate(self.parts):
@@ -76,9 +74,7 @@ class Sweep:
                 part.blank, beliefs = task.shapes(part.trial, sample.common, sample.cells)
         self._kept = {**part.blank.records, "final": beliefs}
         self.done = np.zeros(math.prod(self.shape), bool)
-        self.results = {
-            name: np.zeros((len(self.done), *x.shape), np.float32) for name, x in self._kept.items()
-        }
+        self.results = {name: np.zeros((len(self.done), *x.shape), np.float32) for name, x in self._kept.items()}
         self.active: list[Tile] = []
 
     def count(self, part: Part) -> int:
@@ -142,13 +138,9 @@ class Sweep:
         game, point, trial = self._split(part, tile.cells)
         span = min(self.shape[0], 1 + -(-(part.width - 1) // (len(part.points) * self.shape[2])))
         first = min(int(game[0]), self.shape[0] - span)
-        common = self.common._replace(
-            tables=jax.tree.map(lambda x: x[first : first + span], self.common.tables)
-        )
+        common = self.common._replace(tables=jax.tree.map(lambda x: x[first : first + span], self.common.tables))
         key = np.array([[self.seed >> 32], [self.seed & 0xFFFFFFFF]], np.uint32)
-        keys = np.stack(
-            threefry(key, np.zeros(len(trial), np.uint32), trial.astype(np.uint32)), -1
-        )  # as fold_in does
+        keys = np.stack(threefry(key, np.zeros(len(trial), np.uint32), trial.astype(np.uint32)), -1)  # as fold_in does
         cells = Cells((game - first).astype(np.int32), jax.tree.map(lambda x: x[point], part.lineups), keys)
         return Task(part.trial, common, cells, tile.progress, range(tile.step, stop), part.slots, part.token)
 

@@ -90,13 +90,9 @@ def shapes(trial: Trial, common: Common, cells: Cells) -> tuple[Progress, Any]:
 def program(trial: Trial, wide: bool, devices: tuple[Any, ...]) -> Callable[..., Any]:
     """The compiled function of a tile. On each device, the live trials come first."""
 
-    def one(
-        common: Common, cell: Cells, progress: Progress, start: Array, stop: Array
-    ) -> tuple[Progress, Array]:
+    def one(common: Common, cell: Cells, progress: Progress, start: Array, stop: Array) -> tuple[Progress, Array]:
         given = _given(trial, common, cell)
-        progress = lax.cond(
-            start == 0, lambda: trial.begin(given, common.start, common.marks), lambda: progress
-        )
+        progress = lax.cond(start == 0, lambda: trial.begin(given, common.start, common.marks), lambda: progress)
         progress = trial.advance(given, progress, common.marks, start, stop)
         return progress, trial.finish(given, progress)
 
@@ -132,9 +128,7 @@ def arguments(task: Task, devices: int) -> tuple[np.ndarray, tuple[Any, ...]]:
     """Each trial's slot, and the arguments of `program`."""
     cells = task.cells._replace(lineup=_as_seen_before(task.token, task.cells.lineup))
     slot, source = spread(len(cells.key), task.slots, devices)
-    held = jax.tree.map(
-        lambda x: np.zeros((len(source), *x.shape), x.dtype), shapes(task.trial, task.common, cells)
-    )
+    held = jax.tree.map(lambda x: np.zeros((len(source), *x.shape), x.dtype), shapes(task.trial, task.common, cells))
     if task.progress is not None:
         for room, leaf in zip(jax.tree.leaves(held[0]), jax.tree.leaves(task.progress)):
             room[slot] = leaf
@@ -179,10 +173,7 @@ def _register(node: Any) -> None:
             data = [
                 n
                 for n in names
-                if all(
-                    hasattr(x, "shape") or dataclasses.is_dataclass(x)
-                    for x in jax.tree.leaves(getattr(leaf, n))
-                )
+                if all(hasattr(x, "shape") or dataclasses.is_dataclass(x) for x in jax.tree.leaves(getattr(leaf, n)))
             ]
             jax.tree_util.register_dataclass(type(leaf), data, [n for n in names if n not in data])
             _register(leaf)

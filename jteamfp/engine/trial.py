@@ -41,18 +41,10 @@ def loop_for(game: Game, lineup: tuple[Any, ...]) -> Loop:
         return DenseLoop(teams_of(game))
     own = game.rewards is not None
     tables = sum(
-        len(t) if own and one.per_agent else 1
-        for t, one in zip(game.actions, lineup)
-        if isinstance(one, Episodic)
+        len(t) if own and one.per_agent else 1 for t, one in zip(game.actions, lineup) if isinstance(one, Episodic)
     )
-    entries = (
-        game.horizon
-        * len(game.state_names)
-        * max(tables * math.prod(game.joint_sizes), sum(game.joint_sizes))
-    )
-    check_size(
-        entries, "the Q tables of one trial", "shorten the horizon, or use fewer states, agents or actions"
-    )
+    entries = game.horizon * len(game.state_names) * max(tables * math.prod(game.joint_sizes), sum(game.joint_sizes))
+    check_size(entries, "the Q tables of one trial", "shorten the horizon, or use fewer states, agents or actions")
     return MarkovLoop(teams_of(game))
 
 
@@ -99,9 +91,7 @@ class Trial:
         """The trial of this lineup. `alone` says that it will run on a CPU, and not under vmap."""
         foreign = any(isinstance(rule, Outside) for rule in rules_of(lineup)) or (
             isinstance(shape, MarkovLoop)  # which takes its step sizes inside the loop
-            and any(
-                isinstance(x, Function) for x in jax.tree.leaves(lineup, lambda x: isinstance(x, Function))
-            )
+            and any(isinstance(x, Function) for x in jax.tree.leaves(lineup, lambda x: isinstance(x, Function)))
         )
         fused = alone and not foreign and shape.fusable(lineup)
         return cls(shape, *_block(shape, *signature(lineup)), record.beliefs, record.payoffs, fused)
@@ -115,9 +105,7 @@ class Trial:
         """The trial before step 0, with room for its records."""
         state = jax.tree.map(jnp.asarray, self.shape.begin(given, start))
         one = jax.eval_shape(lambda: self._record(*self.shape.open(given, state, jnp.zeros(1, jnp.int32))))
-        return Progress(
-            state, {name: jnp.zeros((len(marks), *x.shape), jnp.float32) for name, x in one.items()}
-        )
+        return Progress(state, {name: jnp.zeros((len(marks), *x.shape), jnp.float32) for name, x in one.items()})
 
     def _play(self, context: Any, live: Any, first: Array, start: Array, stop: Array) -> tuple[Array, Any]:
         def going(carry: tuple[Array, Any]) -> Array:
@@ -145,9 +133,7 @@ class Trial:
                 i, live = play(context, live, first, i, jnp.minimum(end, due))
 
                 def write(records: dict[str, Array]) -> dict[str, Array]:
-                    return {
-                        name: put(records[name], mark, x) for name, x in self._record(context, live).items()
-                    }
+                    return {name: put(records[name], mark, x) for name, x in self._record(context, live).items()}
 
                 return (
                     i,

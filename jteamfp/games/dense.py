@@ -84,9 +84,7 @@ class TeamGame(Game):
         check_dense_size(shape)
         fields = roster(shape, team_names, agent_names, action_names)
         if is_traced(payoffs):
-            raise ValueError(
-                "from_payoffs must see the payoffs' values; under jit or grad use from_potentials"
-            )
+            raise ValueError("from_payoffs must see the payoffs' values; under jit or grad use from_potentials")
         count = len(fields[2])
         check_one_an_agent(payoffs, count, "payoffs")
         known = {} if action_names is None else {i: list(names) for i, names in enumerate(fields[3])}
@@ -106,14 +104,10 @@ class TeamGame(Game):
     def _imbalance(self, teams: Sequence[int] | None = None) -> tuple[int, int, np.ndarray] | None:
         """A pair among `teams` whose potentials don't cancel, with what is left of their sum."""
         if is_traced(self):
-            raise ValueError(
-                "whether a game is zero-sum depends on its values; ask outside jit, vmap and grad"
-            )
+            raise ValueError("whether a game is zero-sum depends on its values; ask outside jit, vmap and grad")
         for m, n in itertools.combinations(range(len(self.actions)) if teams is None else teams, 2):
             found = [
-                (key, np.asarray(self.potentials[key], float))
-                for key in ((m, n), (n, m))
-                if key in self.potentials
+                (key, np.asarray(self.potentials[key], float)) for key in ((m, n), (n, m)) if key in self.potentials
             ]
             tables = [table if key == (m, n) else table.T for key, table in found]
             parts = [t - t.mean(0, keepdims=True) - (t.mean(1, keepdims=True) - t.mean()) for t in tables]

@@ -95,9 +95,7 @@ class MarkovGame(Game):
         return game
 
     @classmethod
-    def from_payoffs(
-        cls, actions: Sequence[Sequence[int]], payoffs: Sequence[Any], **options: Any
-    ) -> "MarkovGame":
+    def from_payoffs(cls, actions: Sequence[Sequence[int]], payoffs: Sequence[Any], **options: Any) -> "MarkovGame":
         """Build a Markov game from rewards that teammates share: one array `[s, one axis an agent]` an agent.
 
         Rewards that differ within a team don't fix its potential, because teams steer the state: give those
@@ -121,9 +119,7 @@ class MarkovGame(Game):
                 )
             parts, rests = zip(*(split_pairwise(table, m) for table in shared))
             if np.abs(rests).max() > slack:
-                raise ValueError(
-                    f"the reward of team {m} isn't pairwise between teams; remove its three-way term"
-                )
+                raise ValueError(f"the reward of team {m} isn't pairwise between teams; remove its three-way term")
             potentials.update({key: np.stack([part[key] for part in parts]) for key in parts[0]})
         return cls.from_potentials(shape, potentials, **options)
 
@@ -146,9 +142,7 @@ class MarkovGame(Game):
     def _check_values(self) -> None:
         if not is_traced(self.transitions) and (found := checks.improper_row(self.transitions)):
             (state, *played), fault = found
-            moves = "; ".join(
-                f"{self.team_names[m]}: {self.joint_action_name(m, a)}" for m, a in enumerate(played)
-            )
+            moves = "; ".join(f"{self.team_names[m]}: {self.joint_action_name(m, a)}" for m, a in enumerate(played))
             raise ValueError(
                 f"the transition row of state {state} ({self.state_names[state]!r}) and joint actions {played} "
                 f"({moves}) {fault}"

@@ -74,13 +74,9 @@ class NetworkGame(Game):
             raise ValueError("factors must be a list of jt.Factor")
         links = tuple(_link(agents, factor, f"factor {f}") for f, factor in enumerate(factors))
         shapes = [[agents.counts[i] for i in link[2]] for link in links]
-        checks.check_size(
-            sum(map(math.prod, shapes)), "the factors", "use fewer or smaller ones", MAX_FACTORS
-        )
+        checks.check_size(sum(map(math.prod, shapes)), "the factors", "use fewer or smaller ones", MAX_FACTORS)
         tables = [
-            checks.as_table(
-                factor.table, axes, f"the table of factor {f}", f"one axis for each of agents {link[2]}"
-            )
+            checks.as_table(factor.table, axes, f"the table of factor {f}", f"one axis for each of agents {link[2]}")
             for f, (factor, link, axes) in enumerate(zip(factors, links, shapes))
         ]
         flat = namespace(tables).concatenate([np.zeros(0), *(table.reshape(-1) for table in tables)])
@@ -157,9 +153,7 @@ class NetworkGame(Game):
 
         A team's strategy lays one distribution a set end to end, each over the set's joint actions in C order.
         """
-        return tuple(
-            tuple(a for m, a in self._wiring.scopes if m == team) for team in range(len(self.actions))
-        )
+        return tuple(tuple(a for m, a in self._wiring.scopes if m == team) for team in range(len(self.actions)))
 
     def to_team_game(self) -> TeamGame:
         """The same game with dense tables. Refused where they would be too large.
@@ -201,7 +195,5 @@ def _link(agents: Wiring, factor: Factor, what: str) -> Link:
                 "split it into one factor for each pair of teams"
             )
     size = math.prod(agents.counts[i] for i in scope)
-    checks.check_size(
-        size, f"the table of {what}, on agents {scope},", "split it into smaller ones", MAX_FACTOR
-    )
+    checks.check_size(size, f"the table of {what}, on agents {scope},", "split it into smaller ones", MAX_FACTOR)
     return winner, loser, scope

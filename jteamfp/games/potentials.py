@@ -22,9 +22,7 @@ def find_potentials(players: Game, payoffs: Sequence[np.ndarray]) -> dict[tuple[
     """The pairwise potentials of `payoffs`, which hold one array an agent with one axis a team."""
     teams = members(players.actions)
     slack = [_slack([payoffs[i] for i in team], m) for m, team in enumerate(teams)]
-    whole = [
-        _team_potential(players, m, [payoffs[i] for i in team], slack[m]) for m, team in enumerate(teams)
-    ]
+    whole = [_team_potential(players, m, [payoffs[i] for i in team], slack[m]) for m, team in enumerate(teams)]
     potentials = {}
     for m, potential in enumerate(whole):
         parts, rest = split_pairwise(potential, m)

@@ -54,9 +54,7 @@ def as_actions(actions: Any) -> Actions:
             "actions must list, for each team, the number of actions of each of its agents, "
             f"such as [[2, 2], [2, 3]]; got {actions!r:.80}"
         )
-    return tuple(
-        tuple(whole_number(n, "an agent's number of actions", 1, MAX_JOINT) for n in t) for t in actions
-    )
+    return tuple(tuple(whole_number(n, "an agent's number of actions", 1, MAX_JOINT) for n in t) for t in actions)
 
 
 def check_joint_sizes(actions: Actions) -> tuple[int, ...]:
@@ -70,16 +68,14 @@ def check_joint_sizes(actions: Actions) -> tuple[int, ...]:
     return sizes
 
 
-def roster(actions: Actions, team_names: Names, agent_names: Any, action_names: Any) -> tuple[Any, ...]:
+def roster(actions: Actions, team_names: Names, agent_names: Any, action_names: Any) -> tuple[Actions, Any, Any, Any]:
     """The fields of `Game`, with names checked or made up. Lists by agent may be nested by team."""
     counts = [n for team in actions for n in team]
     if is_sequence(agent_names) and all(is_sequence(team) for team in agent_names):
         agent_names = [name for team in agent_names for name in team]
     if action_names is None:
         action_names = [None] * len(counts)
-    elif is_sequence(action_names) and all(
-        is_sequence(t) and len(t) and is_sequence(t[0]) for t in action_names
-    ):
+    elif is_sequence(action_names) and all(is_sequence(t) and len(t) and is_sequence(t[0]) for t in action_names):
         action_names = [names for team in action_names for names in team]
     if not is_sequence(action_names) or len(action_names) != len(counts):
         raise ValueError(f"action_names must hold one list of names for each of the {len(counts)} agents")
@@ -87,10 +83,7 @@ def roster(actions: Actions, team_names: Names, agent_names: Any, action_names: 
         actions,
         _names(team_names, len(actions), "team_names", "team "),
         _names(agent_names, len(counts), "agent_names", "agent "),
-        tuple(
-            _names(given, n, f"action_names[{i}]", "")
-            for i, (given, n) in enumerate(zip(action_names, counts))
-        ),
+        tuple(_names(given, n, f"action_names[{i}]", "") for i, (given, n) in enumerate(zip(action_names, counts))),
     )
 
 

@@ -42,9 +42,7 @@ def as_strategies(game: Game, strategies: Any, what: str = "strategies") -> list
     shapes = strategy_shapes(game)
     strategies = _unpack(game, strategies, shapes, what)
     if not is_sequence(strategies) or len(strategies) != len(shapes) or any(s is None for s in strategies):
-        raise ValueError(
-            f"{what} must hold one strategy for each of the {len(shapes)} teams, with none missing"
-        )
+        raise ValueError(f"{what} must hold one strategy for each of the {len(shapes)} teams, with none missing")
     check = _local_beliefs if isinstance(game, NetworkGame) else _joint_strategy
     return [check(game, m, given, shapes[m], f"{what}[{m}]") for m, given in enumerate(strategies)]
 
@@ -54,9 +52,7 @@ def _unpack(game: Game, strategies: Any, shapes: list[tuple[int, ...]], what: st
     if hasattr(strategies, "dims") and hasattr(strategies, "to_numpy"):
         order = ("stage", "state", "team", "action", "cell")
         if extra := [dim for dim in strategies.dims if dim not in order]:
-            raise ValueError(
-                f"{what} has the dimension {extra[0]!r}; pick one entry with .isel, or take .mean"
-            )
+            raise ValueError(f"{what} has the dimension {extra[0]!r}; pick one entry with .isel, or take .mean")
         strategies = strategies.transpose(*order, missing_dims="ignore").to_numpy()
     if not hasattr(strategies, "ndim"):
         return strategies
@@ -71,9 +67,7 @@ def _unpack(game: Game, strategies: Any, shapes: list[tuple[int, ...]], what: st
 def _joint_strategy(game: Game, team: int, given: Any, shape: tuple[int, ...], what: str) -> Any:
     strategy = as_distribution(given, what)
     if strategy.shape not in (shape, shape[-1:]):
-        raise ValueError(
-            f"{what} has shape {strategy.shape}, but team {team}'s joint actions need shape {shape}"
-        )
+        raise ValueError(f"{what} has shape {strategy.shape}, but team {team}'s joint actions need shape {shape}")
     return namespace(strategy).broadcast_to(strategy, shape)
 
 

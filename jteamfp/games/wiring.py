@@ -74,7 +74,7 @@ class Wiring:
     @functools.cached_property
     def scopes(self) -> dict[tuple[int, tuple[int, ...]], int]:
         """The number of each (team, agents). A team's single agents come first, in order."""
-        found = {(m, (i,)) for i, m in enumerate(self.team_of)}
+        found: set[tuple[int, tuple[int, ...]]] = {(m, (i,)) for i, m in enumerate(self.team_of)}
         found.update(self._side(m, agents) for *teams, agents in self.links for m in teams)
         ordered = sorted(found, key=lambda scope: (scope[0], len(scope[1]) != 1, scope[1]))
         return {scope: s for s, scope in enumerate(ordered)}
@@ -118,9 +118,7 @@ class Wiring:
     @functools.cached_property
     def cell_members(self) -> np.ndarray:
         """`[cell, k]`: the single-agent cell of the k-th agent's action there; padded with the cell count."""
-        table = np.full(
-            (len(self.scope_of), max(len(a) for _, a in self.scopes)), len(self.scope_of), np.int32
-        )
+        table = np.full((len(self.scope_of), max(len(a) for _, a in self.scopes)), len(self.scope_of), np.int32)
         for (_, agents), s in self.scopes.items():
             if agents:
                 choices = np.indices([self.counts[i] for i in agents]).reshape(len(agents), -1).T
@@ -135,9 +133,7 @@ class Wiring:
         for (winner, loser, agents), span in zip(self.links, self.table_spans):
             sides = self._side(winner, agents), self._side(loser, agents)
             gains, pays = self.scopes[sides[0]], self.scopes[sides[1]]
-            source = np.arange(span.start, span.stop, dtype=np.int32).reshape(
-                [self.counts[i] for i in agents]
-            )
+            source = np.arange(span.start, span.stop, dtype=np.int32).reshape([self.counts[i] for i in agents])
             source = source.transpose([agents.index(i) for i in sides[0][1] + sides[1][1]])
             source = source.reshape(self.sizes[gains], self.sizes[pays])
             terms += [Term(gains, pays, 1, source), Term(pays, gains, -1, source.T)]

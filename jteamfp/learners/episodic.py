@@ -69,8 +69,6 @@ class Episodic:
         """How many visit counts a stage and state needs."""
         raise NotImplementedError
 
-    def _learn(
-        self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known
-    ) -> tuple[Array, Array]:
+    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> tuple[Array, Array]:
         """The new `q.delta` and counts at a visited stage and state."""
         raise NotImplementedError

@@ -34,9 +34,7 @@ def _replace(node: Any, path: Sequence[str], value: Any) -> Any:
         changes = {name: new for name, new in found.items() if new is not getattr(node, name)}
     if not changes:
         return node
-    return (
-        dataclasses.replace(node, **changes) if dataclasses.is_dataclass(node) else node._replace(**changes)
-    )
+    return node._replace(**changes) if hasattr(node, "_fields") else dataclasses.replace(node, **changes)
 
 
 def _all_fields(node: Any) -> set[str]:
@@ -73,9 +71,7 @@ def as_grid(grid: Any) -> Grid:
     for key, values in grid.items():
         if not is_sequence(values) or not len(values):
             raise ValueError(f"grid[{key!r}] must be a list of one value or more, not {values!r:.60}")
-    return {
-        key: [_plain(v) for v in (np.asarray(vs) if hasattr(vs, "ndim") else vs)] for key, vs in grid.items()
-    }
+    return {key: [_plain(v) for v in (np.asarray(vs) if hasattr(vs, "ndim") else vs)] for key, vs in grid.items()}
 
 
 def _plain(value: Any) -> Any:
@@ -93,9 +89,7 @@ def batches(points: Iterable[Sequence[Any]]) -> list[tuple[np.ndarray, Any]]:
     for number, lineup in enumerate(points):
         leaves, structure = jax.tree.flatten(as_data(lineup))
         if wrong := [leaf for leaf in leaves if np.asarray(leaf).dtype.kind not in "biuf"]:
-            raise ValueError(
-                f"a learner holds {wrong[0]!r:.60}, which is no number; mark that field as static"
-            )
+            raise ValueError(f"a learner holds {wrong[0]!r:.60}, which is no number; mark that field as static")
         found.setdefault((structure, tuple(map(np.shape, leaves))), {})[number] = leaves
     return [
         (np.array(list(rows)), jax.tree.unflatten(structure, stack(list(rows.values()))))

@@ -19,9 +19,7 @@ from jteamfp.learners.units import Team
 def teams_of(game: Game) -> tuple[Team, ...]:
     """The shape of each team."""
     cells = (game.horizon, len(game.state_names)) if isinstance(game, MarkovGame) else ()
-    return tuple(
-        Team(m, team, not isinstance(game, NetworkGame), cells) for m, team in enumerate(game.actions)
-    )
+    return tuple(Team(m, team, not isinstance(game, NetworkGame), cells) for m, team in enumerate(game.actions))
 
 
 def as_lineup(game: Game, learner: Any) -> tuple[Any, ...]:
@@ -40,7 +38,7 @@ def as_lineup(game: Game, learner: Any) -> tuple[Any, ...]:
         check_learner(one)
         if isinstance(game, MarkovGame) and as_rule(one)._responds:
             raise ValueError(
-                f"{name} alone can't learn a Markov game; wrap it, as in jt.ModelBased(jt.TeamFP()) or jt.ModelFree(...)"
+                f"{name} alone can't learn a Markov game; wrap it in jt.ModelBased(...) or jt.ModelFree(...)"
             )
     return lineup
 
@@ -73,10 +71,9 @@ def check_lineup(teams: Sequence[Team], lineup: Sequence[Any], steps: int) -> No
             check_range(one.q_step_size, "q_step_size", steps, 1)
     first, *others = step_sizes(lineup) or [None]
     for other in others:
-        same = jax.tree.structure(first) == jax.tree.structure(other)
-        if not same or (
-            not is_traced((first, other)) and not np.array_equal(*map(jax.tree.leaves, (first, other)))
-        ):
+        flat: list[Any] = [jax.tree.flatten(size) for size in (first, other)]
+        (values, form), (other_values, other_form) = flat
+        if form != other_form or (not is_traced((first, other)) and not np.array_equal(values, other_values)):
             raise ValueError(
                 f"the teams have different step sizes, {first!r} and {other!r}, but beliefs are common to all "
                 "agents; give every learner the same step_size"

@@ -36,14 +36,8 @@ class ModelBased(Episodic):
     def _counters(self, profiles: int) -> int:
         return 1
 
-    def _learn(
-        self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known
-    ) -> tuple[Array, Array]:
+    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> tuple[Array, Array]:
         target = known.rewards + (known.next_values[:, :, None] * known.transitions[:, None, :]).sum(0)
         visits = counts[0]
-        step = (
-            1 / (visits + 1).astype("float32")
-            if self.q_step_size is None
-            else value_at(self.q_step_size, visits)
-        )
+        step = 1 / (visits + 1).astype("float32") if self.q_step_size is None else value_at(self.q_step_size, visits)
         return q.toward(target, step), counts + 1

@@ -40,9 +40,7 @@ class ModelFree(Episodic):
     def _counters(self, profiles: int) -> int:
         return profiles
 
-    def _learn(
-        self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known
-    ) -> tuple[Array, Array]:
+    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> tuple[Array, Array]:
         visits, played = at(counts, seen.played), jnp.arange(len(counts), dtype=jnp.int32) == seen.played
         if self.q_step_size is None:
             step = (horizon + 1) / (horizon + 1 + visits).astype(jnp.float32)

@@ -52,9 +52,7 @@ class Noise(NamedTuple):
 
 def _threshold(words: Array, tau: Array, delta: Any = None) -> Array:
     """A gain beats this with probability delta * sigmoid(gain / tau)."""
-    room = (
-        level(~words) if delta is None else jnp.where(delta == 1, level(~words), delta * WORD - level(words))
-    )
+    room = level(~words) if delta is None else jnp.where(delta == 1, level(~words), delta * WORD - level(words))
     threshold = tau[None, :] * jnp.log(level(words) / room)
     return threshold if delta is None else jnp.where(room > 0, threshold, jnp.inf)
 
@@ -99,9 +97,7 @@ def revise_one(noise: Noise, view: View, units: Units) -> Any:
     """The drawn unit takes a smoothed best response, and the others stay."""
     if units.binary:
         return view._switch(noise.who, view._gain(noise.who) > noise.shock * view._scale)
-    return view._choose(
-        units, noise.who, best(view._alternatives(units, noise.who) + noise.shock * view._scale)
-    )
+    return view._choose(units, noise.who, best(view._alternatives(units, noise.who) + noise.shock * view._scale))
 
 
 def draw_each(dice: Dice, units: Units, tau: Array, delta: Any) -> Noise:

@@ -40,9 +40,7 @@ class Decay:
 
     def __call__(self, step: Any) -> Any:
         xp = namespace(self, step)
-        return xp.maximum(
-            self.floor, self.start * (1 + xp.asarray(step).astype(float) / self.scale) ** -self.power
-        )
+        return xp.maximum(self.floor, self.start * (1 + xp.asarray(step).astype(float) / self.scale) ** -self.power)
 
 
 @pytree
@@ -101,9 +99,7 @@ def check_range(schedule: Schedule, name: str, steps: int, most: float = math.in
     if not is_schedule(schedule) or is_traced(schedule):
         return
     between = np.r_[np.linspace(0, steps - 1, 1000), np.geomspace(1, steps, 1000) - 1]
-    probes = (
-        np.sort(between.round().astype(int)) if isinstance(schedule, Function) else np.array([0, steps - 1])
-    )
+    probes = np.sort(between.round().astype(int)) if isinstance(schedule, Function) else np.array([0, steps - 1])
     try:
         values = sample(schedule, probes)
     except (jax.errors.UnexpectedTracerError, ValueError) as error:
@@ -114,9 +110,7 @@ def check_range(schedule: Schedule, name: str, steps: int, most: float = math.in
         raise
     bad = ~((values > 0) & (values <= most) & np.isfinite(values))
     if bad.any():
-        real_number(
-            float(values[bad.argmax()]), f"{name}, at step {probes[bad.argmax()]} of its schedule,", most
-        )
+        real_number(float(values[bad.argmax()]), f"{name}, at step {probes[bad.argmax()]} of its schedule,", most)
 
 
 def frozen(tree: Any, step: int | None, limit: bool = False) -> Any:
@@ -138,6 +132,4 @@ def meets_assumption(step_size: Schedule) -> bool:
     """Whether a step size is known to meet the paper's assumption: 1 / alpha grows by at least 1 a step."""
     if not isinstance(step_size, Decay):
         return step_size is None
-    return bool(
-        step_size.power == 1 and step_size.floor == 0 and step_size.start * step_size.scale <= 1 + 1e-12
-    )
+    return bool(step_size.power == 1 and step_size.floor == 0 and step_size.start * step_size.scale <= 1 + 1e-12)

@@ -38,9 +38,7 @@ class Stationary(Rule):
     def __post_init__(self) -> None:
         strategy = self.strategy
         if strategy is None:
-            raise ValueError(
-                "Stationary is missing its strategy; give one, such as jt.Stationary([0.5, 0.5])"
-            )
+            raise ValueError("Stationary is missing its strategy; give one, such as jt.Stationary([0.5, 0.5])")
         if (
             isinstance(strategy, list | tuple)
             and strategy
@@ -65,9 +63,7 @@ class Stationary(Rule):
             )
         by_rows = self.strategy.ndim == 2 and not is_traced(self)
         if by_rows and any(np.any(row[count:]) for row, count in zip(self.strategy, team.actions)):
-            raise ValueError(
-                f"the stationary strategy uses an action that team {team.index}'s agent lacks; give it 0"
-            )
+            raise ValueError(f"the stationary strategy uses an action that team {team.index}'s agent lacks; give it 0")
 
     def _draw(self, dice: Dice, team: Team) -> Array:
         return uniform(dice.words(1)[0] if team.joint else dice.words(len(team.actions)))

@@ -112,9 +112,5 @@ def label(data: Any) -> str:
     if not isinstance(data, dict):
         return f"{data:g}" if isinstance(data, float) else str(data)
     fields = data.get("fields", {} if "fingerprint" in data else data)
-    shown = [
-        f"{name}={label(v)}"
-        for name, v in fields.items()
-        if name != "type" and v is not None and v is not False
-    ]
+    shown = [f"{name}={label(v)}" for name, v in fields.items() if name != "type" and v is not None and v is not False]
     return f"{data.get('type') or data['description']}{'(' + ', '.join(shown) + ')' if shown else ''}"

@@ -79,9 +79,7 @@ def as_groups(groups: Any) -> Groups:
     if not is_sequence(groups):
         return whole_number(groups, "groups, as a group size,")
     if not all(is_sequence(group) and len(group) for group in groups):
-        raise ValueError(
-            f"groups must be a group size or lists of agents, such as [[0, 1], [2, 3]]; got {groups!r}"
-        )
+        raise ValueError(f"groups must be a group size or lists of agents, such as [[0, 1], [2, 3]]; got {groups!r}")
     return tuple(tuple(whole_number(i, "an agent in groups", 0) for i in group) for group in groups)
 
 
@@ -97,7 +95,5 @@ def units_of(team: Team, groups: Groups = None) -> Units:
             f"by place in the team, 0 to {len(agents) - 1}"
         )
     if not team.joint and len(groups) < len(agents):
-        raise ValueError(
-            "groups need a dense game; drop them, or convert a small network with game.to_team_game()"
-        )
+        raise ValueError("groups need a dense game; drop them, or convert a small network with game.to_team_game()")
     return Units(team.actions, tuple(sorted(groups)))

@@ -141,9 +141,7 @@ class JointView(View):
 
     def _all_alternatives(self, revising: Array | None = None) -> Array:
         units = units_of(self._team)
-        return self._value(
-            self._agents[:, None], units.without(self.action, self._agents)[:, None] + units.offsets
-        )
+        return self._value(self._agents[:, None], units.without(self.action, self._agents)[:, None] + units.offsets)
 
     def _switch(self, agent: Array, switches: Array) -> Array:
         return self.action ^ jnp.where(switches, self._bit(agent), 0)
@@ -152,14 +150,10 @@ class JointView(View):
         return self.action ^ sum(jnp.where(switches[i], stride, 0) for i, stride in enumerate(self._strides))
 
     def _choose(self, units: Units, unit: Array, choice: Array) -> Array:
-        return units.without(self.action, unit) + at(
-            units.offsets.ravel(), unit * units.offsets.shape[1] + choice
-        )
+        return units.without(self.action, unit) + at(units.offsets.ravel(), unit * units.offsets.shape[1] + choice)
 
     def _choose_all(self, choices: Array, revising: Array | None = None) -> Array:
         shares = choices * self._strides
         if revising is not None:
-            shares = jnp.where(
-                revising, shares, self.action - units_of(self._team).without(self.action, self._agents)
-            )
+            shares = jnp.where(revising, shares, self.action - units_of(self._team).without(self.action, self._agents))
         return shares.sum(dtype=jnp.int32)

@@ -68,9 +68,7 @@ def gap(
             mean, spread = over_trials(values.isel(place))
             words = ", ".join(filter(None, (text(label or ""), name, kind)))
             style = "--" if i else _STYLES[n // len(COLOURS) % len(_STYLES)]
-            ax.plot(
-                ds["step"], mean, color=colour, linestyle=style, label=words or None, gid=None if i else "gap"
-            )
+            ax.plot(ds["step"], mean, color=colour, linestyle=style, label=words or None, gid=None if i else "gap")
             ax.fill_between(
                 ds["step"], np.maximum(mean - spread, 0), mean + spread, color=colour, alpha=0.18, linewidth=0
             )
@@ -112,13 +110,12 @@ def heatmap(
     """
     dims = [dim for dim in sweep_dims(ds) if dim in ds.dims]
     if len(dims) != 2:
-        raise ValueError(
-            f"a heat map needs a grid of two fields, and this result has {dims}; select with .sel"
-        )
+        raise ValueError(f"a heat map needs a grid of two fields, and this result has {dims}; select with .sel")
     curves, title = _gaps(ds, team)
     kind, values = next(iter(curves.items()))
     values = _limits(ds, team, learner) if limit else over_trials(values.isel(step=-1))[0]
-    title = f"{'Upper bound on the' if kind else 'Predicted' if limit else 'Final'} {title.removeprefix('Bounds on the ')}"
+    adjective = "Predicted" if limit else "Upper bound on the final" if kind else "Final"
+    title = f"{adjective} {title.removeprefix('Bounds on the ')}"
     ax = axes(ax)
     image = ax.imshow(values.transpose(*dims[::-1]), origin="lower", aspect="auto", cmap="viridis")
     image.set_clim(clim or image.get_clim())

@@ -34,7 +34,8 @@ def strategies(ds: Any, *, ax: Axes | None = None, team: int | str | None = None
     8
     """
     ds, game = _one_point(ds)
-    ax, names, title = axes(ax), [], "share of final play"
+    names: list[str] = []
+    ax, title = axes(ax), "share of final play"
     if "stage" in ds.coords:
         first = {"stage": 0, "state": int(np.argmax(game.initial[ds["state"].values]))}
         ds = ds.isel(first, missing_dims="ignore")
@@ -99,16 +100,12 @@ def network(ds: Any, *, ax: Axes | None = None, positions: Any = None) -> Axes:
         )
     count = len(game.agent_names)
     graph = nx.empty_graph(count)
-    graph.add_edges_from(
-        pair for _, _, agents in game._wiring.links for pair in itertools.combinations(agents, 2)
-    )
+    graph.add_edges_from(pair for _, _, agents in game._wiring.links for pair in itertools.combinations(agents, 2))
     if positions is None:
         large = count > 300  # where a force layout is slow, and tangles a ring
         whole = large and nx.is_connected(graph)
         layout = (
-            nx.spectral_layout(graph)
-            if whole
-            else nx.spring_layout(graph, seed=0, iterations=30 if large else 300)
+            nx.spectral_layout(graph) if whole else nx.spring_layout(graph, seed=0, iterations=30 if large else 300)
         )
         positions = [layout[i] for i in range(count)]
     xy = np.asarray(positions, float)
@@ -118,23 +115,20 @@ def network(ds: Any, *, ax: Axes | None = None, positions: Any = None) -> Axes:
     shade = np.clip(play @ np.arange(play.shape[1]) / np.maximum(1, np.array(game._wiring.counts) - 1), 0, 1)
     palette = np.array([to_rgb(COLOURS[m % len(COLOURS)]) for m in range(len(game.actions))])
     colours, ax = palette[game._wiring.team_of], axes(ax)
-    ax.add_collection(
-        LineCollection([xy[list(edge)] for edge in graph.edges], colors="0.8", linewidths=0.6, zorder=1)
-    )
+    ax.add_collection(LineCollection([xy[list(edge)] for edge in graph.edges], colors="0.8", linewidths=0.6, zorder=1))
     size = float(np.clip(6000 / count, 6, 200))
     ax.scatter(
-        *xy.T,
+        xy[:, 0],
+        xy[:, 1],
         s=size,
         c=1 - shade[:, None] * (1 - colours),
-        edgecolors=colours,
+        edgecolors=colours.tolist(),
         linewidths=size**0.5 / 8,
         zorder=2,
     )
     handles = [Line2D([], [], marker="o", linestyle="", color=tuple(colour)) for colour in palette]
     names = [text(name) for name in game.team_names]
-    ax.legend(
-        handles, names, frameon=False, ncols=min(4, len(names)), loc="upper center", bbox_to_anchor=(0.5, 0)
-    )
+    ax.legend(handles, names, frameon=False, ncols=min(4, len(names)), loc="upper center", bbox_to_anchor=(0.5, 0))
     ax.figure.colorbar(
         ScalarMappable(cmap="Greys"), ax=ax, shrink=0.7, label="final play: first action (0) to last (1)"
     )

@@ -44,9 +44,7 @@ def points(ds: Any) -> Iterator[tuple[dict[str, int], str]]:
 
 def over_trials(values: Any) -> tuple[Any, Any]:
     """The mean and the standard deviation over trials."""
-    values = (
-        values if "trial" in values.dims else values.drop_vars("trial", errors="ignore").expand_dims("trial")
-    )
+    values = values if "trial" in values.dims else values.drop_vars("trial", errors="ignore").expand_dims("trial")
     return values.mean("trial", skipna=False), values.std("trial", skipna=False)
 
 

@@ -77,18 +77,15 @@ def _load(path: Path, options: dict[str, Any], encoding: str | None) -> Game:
         kind = "nfg" if opening.startswith("NFG") else "native" if opening.startswith("{") else "table"
     for name, value in options.items():
         if value is not None and name not in _OPTIONS.get(kind, ()):
-            raise ValueError(
-                f"the option {name} is only for {'.nfg files' if name == 'teams' else 'CSV and TSV tables'}; leave it out"
-            )
+            files = ".nfg files" if name == "teams" else "CSV and TSV tables"
+            raise ValueError(f"the option {name} is only for {files}; leave it out")
     if kind == "result":
         games = result.stored_games(result.open_result(path))
         if len(games) > 1:
             raise ValueError(f"the result holds {len(games)} games; take them from jt.recipe(path)['game']")
         return games[0]
     if kind == "table":
-        game: Game = table.read(
-            text, *(options[name] for name in ("actions", "labels", "delimiter", "decimal"))
-        )
+        game: Game = table.read(text, *(options[name] for name in ("actions", "labels", "delimiter", "decimal")))
     else:
         game = nfg.read(text, options["teams"]) if kind == "nfg" else native.read(text)
     odd = [name for names in (game.agent_names, *game.action_names) for name in names if not name.isascii()]

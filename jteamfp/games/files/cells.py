@@ -29,15 +29,9 @@ def split_rows(text: str, delimiter: str | None) -> tuple[list[Row], str]:
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise ValueError(f"delimiter must be one character, such as ';', not {delimiter!r}")
     if text.count(delimiter) + text.count("\n") > 2 * MAX_PAYOFFS:
-        raise LineError(
-            1, f"the table has more cells than the limit of {MAX_PAYOFFS:,} payoffs; use a smaller game"
-        )
+        raise LineError(1, f"the table has more cells than the limit of {MAX_PAYOFFS:,} payoffs; use a smaller game")
     # Spaces after a closing quote are no fault, but a quote that never closes is.
-    text = (
-        re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-        if delimiter != " "
-        else text
-    )
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE) if delimiter != " " else text
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows, line = [], 1
     try:
@@ -93,9 +87,7 @@ def payoffs(cell: str, decimal: str) -> tuple[float, ...] | None:
     if not bracketed and (value := _single(inner, decimal)) is not None:
         return (value,)
     if not bracketed and _SPACED.fullmatch(inner):
-        raise ValueError(
-            f"{cell!r:.40} is ambiguous: one number or two; remove the space, or write a pair as (a; b)"
-        )
+        raise ValueError(f"{cell!r:.40} is ambiguous: one number or two; remove the space, or write a pair as (a; b)")
     for separator in (r"[;|]", r",\s" if decimal == "," else ",", r"\s+"):
         parts = [_single(part.strip(), decimal) for part in re.split(separator, inner, maxsplit=2)]
         if len(parts) == 2 and parts[0] is not None and parts[1] is not None:
@@ -136,9 +128,7 @@ def decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> str:
     thousands = len(point or ()) == 1
     if "," not in cell and delimiter != ";":
         return "."
-    if (
-        delimiter == ";" and "," in cell and not thousands
-    ):  # semicolons are how decimal-comma locales save a table
+    if delimiter == ";" and "," in cell and not thousands:  # semicolons are how decimal-comma locales save a table
         return ","
     if not thousands and any(len(readings(other)[0] or ()) == 1 for _, other in cells):
         return ","

@@ -25,26 +25,19 @@ def check_version(version: Any, newest: int, what: str) -> None:
     if isinstance(version, bool) or not isinstance(version, int | np.integer) or version < 1:
         raise ValueError(f"{what} has no valid format version; it is damaged, so write it again")
     if version > newest:
-        raise ValueError(
-            f"{what} has format version {version}, newer than this release's {newest}; upgrade jteamfp"
-        )
+        raise ValueError(f"{what} has format version {version}, newer than this release's {newest}; upgrade jteamfp")
 
 
 def to_document(game: Any, encode: Callable[[np.ndarray], Any]) -> dict[str, Any]:
     """A game as JSON data, with each array as `encode` gives it."""
-    kind = (
-        "network" if isinstance(game, NetworkGame) else "markov" if isinstance(game, MarkovGame) else "dense"
-    )
+    kind = "network" if isinstance(game, NetworkGame) else "markov" if isinstance(game, MarkovGame) else "dense"
     document = {"format": FORMAT, "version": VERSION, "kind": kind, "actions": game.actions, **game._names()}
     if kind == "network":
         factors = [
-            {"winner": f.winner, "loser": f.loser, "agents": f.agents, "table": encode(f.table)}
-            for f in game.factors
+            {"winner": f.winner, "loser": f.loser, "agents": f.agents, "table": encode(f.table)} for f in game.factors
         ]
         return {**document, "factors": factors}
-    document["potentials"] = [
-        {"teams": key, "table": encode(table)} for key, table in sorted(game.potentials.items())
-    ]
+    document["potentials"] = [{"teams": key, "table": encode(table)} for key, table in sorted(game.potentials.items())]
     if kind == "markov":
         document.update(state_names=game.state_names, horizon=game.horizon)
         document.update(initial=encode(game.initial), transitions=encode(game.transitions))
@@ -65,9 +58,7 @@ def from_document(document: Any, decode: Callable[[Any], Any]) -> Game:
     try:
         actions, names = document["actions"], {key: document.get(key) for key in _NAMES}
         if kind == "network":
-            factors = [
-                Factor(**{**factor, "table": decode(factor["table"])}) for factor in document["factors"]
-            ]
+            factors = [Factor(**{**factor, "table": decode(factor["table"])}) for factor in document["factors"]]
             return NetworkGame.from_factors(actions, factors, **names)
         potentials = {tuple(item["teams"]): decode(item["table"]) for item in document["potentials"]}
         if len(potentials) != len(document["potentials"]):

@@ -35,12 +35,9 @@ class _Reader:
 
     def expected(self, what: str) -> LineError:
         if self.token == '"':
-            return self.error(
-                'a quote is never closed; the file is cut off, or a name needs its quotes written as \\"'
-            )
+            return self.error('a quote is never closed; the file is cut off, or a name needs its quotes written as \\"')
         return self.error(
-            f"expected {what}, but "
-            + (f"found {self.token!r:.40}" if self.token else "the file ends: it is cut off")
+            f"expected {what}, but " + (f"found {self.token!r:.40}" if self.token else "the file ends: it is cut off")
         )
 
     def skip(self, token: str) -> bool:
@@ -114,15 +111,14 @@ def read(text: str, teams: Any) -> TeamGame:
         [table[i].transpose(order) for i in order],
         team_names=[" & ".join(names[i] for i in group) for group in groups],
         agent_names=[names[i] for i in order],
-        action_names=[
-            [(labels[i][c] if labels else "") or str(c + 1) for c in range(counts[i])] for i in order
-        ],
+        action_names=[[(labels[i][c] if labels else "") or str(c + 1) for c in range(counts[i])] for i in order],
     )
 
 
 def _strategies(reader: _Reader, players: int) -> tuple[list[int], list[list[str]]]:
     reader.need("{", "before the players' strategies")
-    counts, labels, labelled = [], [], reader.token == "{"
+    counts: list[int] = []
+    labels, labelled = [], reader.token == "{"
     while reader.token != "}" and len(counts) <= players:
         if labelled:
             labels.append(reader.names("the strategies' names"))
@@ -143,9 +139,7 @@ def _check_count(reader: _Reader, found: int, needed: int, what: str) -> None:
     if found < needed:
         raise reader.error(f"too few {what}: the file ends after {found:,} of {needed:,}; it may be cut off")
     if reader.token:
-        raise reader.error(
-            f"too many {what}: {reader.token!r:.40} follows the {needed:,} that the header declares"
-        )
+        raise reader.error(f"too many {what}: {reader.token!r:.40} follows the {needed:,} that the header declares")
 
 
 def _by_payoff(reader: _Reader, players: int, profiles: int) -> np.ndarray:
@@ -186,11 +180,7 @@ def group_players(teams: Any, players: Sequence[str]) -> list[list[int]]:
         if not isinstance(player, str):
             return whole_number(player, "a player in teams", 0, len(players) - 1)
         if players.count(player) != 1:
-            fault = (
-                "is the name of several players"
-                if player in players
-                else f"is none of the players {list(players)}"
-            )
+            fault = "is the name of several players" if player in players else f"is none of the players {list(players)}"
             raise ValueError(f"{player!r} in teams {fault}; use their exact names, or their numbers from 0")
         return players.index(player)
 
@@ -199,9 +189,7 @@ def group_players(teams: Any, players: Sequence[str]) -> list[list[int]]:
     for i, name in enumerate(players):
         if named.count(i) != 1:
             fault = "no team" if i not in named else "teams more than once"
-            raise ValueError(
-                f"teams don't partition the players: player {i} ({name!r}) is in {fault}; name each once"
-            )
+            raise ValueError(f"teams don't partition the players: player {i} ({name!r}) is in {fault}; name each once")
     return groups
 
 
@@ -219,11 +207,7 @@ def write(game: TeamGame) -> str:
     rows = np.repeat(rows, [len(team) for team in game.actions], axis=1)
 
     def listed(names: Sequence[str]) -> str:
-        return (
-            "{ "
-            + " ".join('"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"' for name in names)
-            + " }"
-        )
+        return "{ " + " ".join('"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"' for name in names) + " }"
 
     lines = [
         f'NFG 1 R "Written by jteamfp" {listed(game.agent_names)}\n',

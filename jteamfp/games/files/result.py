@@ -37,9 +37,7 @@ def game_attributes(games: Sequence[Game]) -> dict[str, Any]:
 def check_result(ds: Any) -> None:
     """Refuse what isn't a result that this release can read."""
     if getattr(ds, "attrs", {}).get("format") != FORMAT or not hasattr(ds, "data_vars"):
-        raise ValueError(
-            "this is no result of jt.simulate, or it has lost its attributes; pass the Dataset itself"
-        )
+        raise ValueError("this is no result of jt.simulate, or it has lost its attributes; pass the Dataset itself")
     native.check_version(ds.attrs.get("format_version"), VERSION, "the result")
 
 

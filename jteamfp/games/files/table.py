@@ -44,9 +44,7 @@ def read(text: str, actions: Any, labels: str | None, delimiter: str | None, dec
         raise LineError(1, "the file holds no table of payoffs")
     shape = None if actions is None else as_actions(actions)
     if shape is not None and len(shape) != 2:
-        raise ValueError(
-            "a table is a game of two teams; give actions such as [[2, 2], [2, 3]], for rows and columns"
-        )
+        raise ValueError("a table is a game of two teams; give actions such as [[2, 2], [2, 3]], for rows and columns")
     has_rows, has_columns = LABELS[labels] if labels else _find_labels(rows, shape)
     body = [Row(row.line, row.cells[has_rows:]) for row in rows[has_columns:]]
     if not body or not body[0].cells:
@@ -84,9 +82,7 @@ def _table_alone(rows: list[Row]) -> list[Row]:
     for row in rows:
         while not row.cells[-1]:
             row.cells.pop()
-    rows = [
-        row for row in rows if not (row.cells[0].startswith("# ") and not any(map(_is_payoff, row.cells[1:])))
-    ]
+    rows = [row for row in rows if not (row.cells[0].startswith("# ") and not any(map(_is_payoff, row.cells[1:])))]
     first = next((i for i, row in enumerate(rows) if any(map(_is_payoff, row.cells[-2:]))), 0)
     width = max((sum(map(bool, row.cells)) for row in rows[first:]), default=0)
 
@@ -96,9 +92,7 @@ def _table_alone(rows: list[Row]) -> list[Row]:
             return False
         beneath_is_text = i + 1 < first or not rows[i + 1].cells[0] and width > len(filled) + 1
         over_one_column = width == 1 or (width == 2 and len(rows[i].cells) == 2)
-        return (len(filled) == 1 and not over_one_column) or (
-            beneath_is_text and len(filled) < max(2, width - 1)
-        )
+        return (len(filled) == 1 and not over_one_column) or (beneath_is_text and len(filled) < max(2, width - 1))
 
     rows = rows[next((i for i in range(len(rows)) if not is_title(i)), 0) :]
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
@@ -106,9 +100,7 @@ def _table_alone(rows: list[Row]) -> list[Row]:
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
-    return len(cells) > 1 and any(
-        list(cells) == [str(first + i) for i in range(len(cells))] for first in (0, 1)
-    )
+    return len(cells) > 1 and any(list(cells) == [str(first + i) for i in range(len(cells))] for first in (0, 1))
 
 
 def _find_labels(rows: list[Row], shape: Any) -> tuple[bool, bool]:
@@ -118,16 +110,15 @@ def _find_labels(rows: list[Row], shape: Any) -> tuple[bool, bool]:
     def are_labels(cells: list[str]) -> bool:
         words = [cell for cell in cells if cell and not _is_payoff(cell) and not _BROKEN.fullmatch(cell)]
         coded = (
-            len(cells) > 1
-            and len(set(cells)) == len(cells)
-            and all(cell and not _is_payoff(cell) for cell in cells)
+            len(cells) > 1 and len(set(cells)) == len(cells) and all(cell and not _is_payoff(cell) for cell in cells)
         )
         return coded or 2 * len(words) > len(cells)
 
     def ambiguous(what: str) -> LineError:
         return LineError(
             rows[0].line,
-            f"ambiguous table: {what} could be labels or payoffs; pass labels='none', 'rows', 'columns' or 'both' (--labels)",
+            f"ambiguous table: {what} could be labels or payoffs; "
+            "pass labels='none', 'rows', 'columns' or 'both' (--labels)",
         )
 
     has_rows, has_columns = are_labels(side), are_labels(top)
@@ -213,13 +204,9 @@ def _action_names(labels: list[str] | None, counts: Sequence[int]) -> list[list[
     for separator in (", ", ",", "|", "/", "+", " ", "-", ""):
         parts = [label.split(separator) if separator else list(label) for label in labels]
         if all(len(part) == len(counts) for part in parts):
-            own = [
-                [parts[c * step][i] for c in range(n)]
-                for i, (n, step) in enumerate(zip(counts, strides(counts)))
-            ]
+            own = [[parts[c * step][i] for c in range(n)] for i, (n, step) in enumerate(zip(counts, strides(counts)))]
             if all(
-                part == [own[i][c] for i, c in enumerate(np.unravel_index(a, counts))]
-                for a, part in enumerate(parts)
+                part == [own[i][c] for i, c in enumerate(np.unravel_index(a, counts))] for a, part in enumerate(parts)
             ):
                 return list(own)
             if [len({part[i] for part in parts}) for i in range(len(counts))] == list(counts):
@@ -232,9 +219,7 @@ def _action_names(labels: list[str] | None, counts: Sequence[int]) -> list[list[
 def _needs_mark(name: str) -> bool:
     """Whether a spreadsheet would take a name for a formula, or this reader for something other than a label."""
     bare = name.lstrip("'")
-    return bool(
-        _FORMULA.match(name) or not bare or bare[0] in "#( " or _is_payoff(bare) or _BROKEN.fullmatch(bare)
-    )
+    return bool(_FORMULA.match(name) or not bare or bare[0] in "#( " or _is_payoff(bare) or _BROKEN.fullmatch(bare))
 
 
 def write(game: TeamGame, delimiter: str) -> str:
@@ -252,7 +237,5 @@ def write(game: TeamGame, delimiter: str) -> str:
     writer = csv.writer(output, delimiter=delimiter, quoting=csv.QUOTE_ALL)
     writer.writerow(["", *columns])
     for name, mine, theirs in zip(rows, first.tolist(), second.tolist()):
-        writer.writerow(
-            [name, *(exact(a) if lone else f"({exact(a)}, {exact(b)})" for a, b in zip(mine, theirs))]
-        )
+        writer.writerow([name, *(exact(a) if lone else f"({exact(a)}, {exact(b)})" for a, b in zip(mine, theirs))])
     return output.getvalue()
