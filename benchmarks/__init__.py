@@ -1,0 +1,1 @@
+"""Benchmarks. Targets are ratios within one run; `python -m benchmarks [SECTION ...]` prints them."""

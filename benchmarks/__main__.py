@@ -1,0 +1,34 @@
+"""Print the benchmarks, or the sections named. Run nothing else meanwhile."""
+
+import argparse
+import os
+import platform
+
+import jax
+
+from benchmarks import analysis, files, games, peers, speed, sweeps
+
+SECTIONS = {
+    "speed": speed.against_c,
+    "shapes": speed.shapes,
+    "peers": peers.run,
+    "command": speed.command,
+    "analysis": analysis.solvers,
+    "verdicts": analysis.verdicts,
+    "markov": games.markov,
+    "printed": games.printed,
+    "network": games.network,
+    "files": files.run,
+    "sweeps": sweeps.run,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"unknown section {min(unknown)}; choose from {', '.join(SECTIONS)}")
+    print(f"Python {platform.python_version()}, JAX {jax.__version__}, {os.cpu_count()} cores, {jax.local_devices()}")
+    for name in chosen:
+        print(f"\n## {name}", flush=True)
+        SECTIONS[name]()
