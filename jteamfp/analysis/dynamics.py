@@ -49,7 +49,10 @@ def mean_dynamics(
     interval = real_number(duration, "duration") / (points - 1)
     substeps = whole_number(math.ceil(interval / real_number(dt, "dt") - 1e-9), "the steps between points", 1, 10**9)
     if not is_traced((dense, taus)):
-        spread = max((np.ptp(t, axis=0).max() for key, t in dense.potentials.items() if len(key) == 2), default=0)
+        spread = max(
+            sum(np.ptp(table, axis=0).max() for key, table in dense.potentials.items() if key[1:] and key[0] == m)
+            for m in range(len(taus))
+        )
         if interval / substeps * spread > 5 * min(taus):
             raise ValueError(
                 f"steps of dt={dt:g} are unstable at this tau; pass dt={4 * min(taus) / spread:.2g} or less"

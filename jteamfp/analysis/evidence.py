@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jteamfp.analysis import induction, local_gap, mixing
 from jteamfp.analysis.limits import in_float64
 from jteamfp.games.markov import MarkovGame
 from jteamfp.games.network import NetworkGame
-from jteamfp.learners.grid import at_point
 from jteamfp.learners.lineup import rules_of, teams_of
 from jteamfp.learners.schedules import frozen
 from jteamfp.learners.units import Team
@@ -38,7 +38,8 @@ class Evidence:
         """`[trial, team]`: the L1 distance to a limit.
 
         In a network it is that of the furthest local belief. In a Markov game it is that of the furthest stage,
-        where each state counts by how often the limit visits it.
+        where each state counts by how often play comes there: the limit's play, or another team's best response,
+        whichever gives more. So no error is overlooked that the gap would show.
         """
         game = self.game
         if isinstance(game, NetworkGame):
@@ -49,25 +50,44 @@ class Evidence:
         errors = np.stack([np.abs(found - exact).sum(-1) for found, exact in zip(self.strategies, limit)], 1)
         if not isinstance(game, MarkovGame):
             return errors
+        paths = [self._reach([np.broadcast_to(p, found.shape) for p, found in zip(limit, self.strategies)])[:, None]]
+        for m, reply in enumerate(self._stages.replies):
+            deviation = [*self.strategies[:m], np.eye(game.joint_sizes[m])[reply], *self.strategies[m + 1 :]]
+            paths.append(self._reach(deviation)[:, None] * (np.arange(len(limit)) != m)[:, None, None])
+        return np.max([(errors * path).sum(-1).max(-1) for path in paths], axis=0)
+
+    def at_rest(self, lineup: Sequence[Any], steps: int, tolerance: float) -> np.ndarray:
+        """`[trial]`: whether each team of a dense game is seen to be near the long-run law of its own chain."""
+        near = np.full(len(self.final), not isinstance(self.game, MarkovGame | NetworkGame))
+        for m, (rule, team) in enumerate(zip(rules_of(lineup), teams_of(self.game))):
+            if not near.any() or not rule._has_limit or rule._law_cost(team) > BOUNDED:
+                return np.zeros_like(near)
+            with in_float64():
+                laws = [
+                    frozen(rule._without_step_size(), steps - 1)._law(team, jnp.asarray(q)) for q in self.payoffs(m)
+                ]
+            near &= np.abs(np.array(laws) - self.strategies[m]).sum(1) <= tolerance
+        return near
+
+    def _reach(self, strategies: Sequence[np.ndarray]) -> np.ndarray:
+        """`[trial, stage, state]`: the probability that an episode is there."""
         with in_float64():
-            return (errors * np.asarray(induction.reach(game.transitions, game.initial, limit))).sum(-1).max(-1)
+            reach = jax.vmap(induction.reach, (None, None, 0))
+            return np.asarray(reach(self.game.transitions, self.game.initial, strategies))
 
     @functools.cached_property
-    def _stages(self) -> tuple[list[np.ndarray], np.ndarray]:
-        game, rewards = self.game, induction.centred_rewards(self.game)[0]
+    def _stages(self) -> induction.Evaluation:
+        game, evaluate = self.game, jax.vmap(induction.evaluate, (None, None, None, 0))
         with in_float64():
-            result = jax.vmap(induction.evaluate, (None, None, None, 0))(
-                rewards, game.transitions, game.initial, self.strategies
-            )
-            reach = jax.vmap(induction.reach, (None, None, 0))(game.transitions, game.initial, self.strategies)
-            return [np.asarray(q) for q in result.payoffs], np.asarray(reach).reshape(len(self.final), -1) >= _VISITED
+            result = evaluate(induction.centred_rewards(game)[0], game.transitions, game.initial, self.strategies)
+        return jax.tree.map(np.asarray, result)
 
     def payoffs(self, team: int) -> np.ndarray:
         """`[trial, ..., joint action]`: a team's expected payoffs at the beliefs reached."""
         if isinstance(self.game, NetworkGame):
             return local_gap.joint_payoffs(self.game, self.final, team)
         if isinstance(self.game, MarkovGame):
-            return self._stages[0][team]
+            return np.asarray(self._stages.payoffs[team])
         q = np.zeros_like(self.strategies[team])
         for (m, *other), table in self.game.potentials.items():
             if m == team:
@@ -78,7 +98,7 @@ class Evidence:
     def relaxation(self, lineup: Sequence[Any], steps: int) -> tuple[np.ndarray, np.ndarray]:
         """`[trial, team]`: relaxation times, NaN where unknown, and whether each is only a lower bound.
 
-        In a Markov game it is the longest over the cells that play visits, counted in visits.
+        In a Markov game it is the longest over the cells that play visits, counted in episodes.
         """
         times = np.full((len(self.final), len(lineup)), np.nan)
         bounds = np.zeros(times.shape, bool)
@@ -89,24 +109,10 @@ class Evidence:
                 measure = mixing.exact_times if team.size <= EXACT else mixing.lower_times
                 rule, q = frozen(rule._without_step_size(), steps - 1), self.payoffs(m).reshape(-1, team.size)
                 found = measure(rule, Team(m, team.actions), q).reshape(len(times), -1)
-                longest = (np.where(self._stages[1], found, 1) if team.cells else found).max(1)
+                if team.cells:
+                    reach = self._reach(self.strategies).reshape(found.shape)
+                    found = np.where(reach >= _VISITED, found / np.maximum(reach, _VISITED), 1)
+                longest = found.max(1)
                 bounds[:, m] = np.isinf(longest) | ((team.size > EXACT) & np.isfinite(longest))
                 times[:, m] = np.where(np.isinf(longest), mixing.RESOLVED / 10, longest)
         return times, bounds
-
-
-def advice_when_stuck(game: Any, lineup: Sequence[Any], final: np.ndarray, steps: int) -> str:
-    """What to change, with a temperature at which this trial's beliefs would let go."""
-    evidence = Evidence(game, final)
-    rules = [rule for rule in rules_of(lineup) if hasattr(rule, "tau")]
-    warm = tau = min(float(frozen(rule.tau, steps - 1)) for rule in rules)
-    patience = max(10 * max(map(len, game.actions)), min(steps / 100, 200))
-    for _ in range(60):
-        warm *= 1.5
-        if np.nanmax(evidence.relaxation(at_point(lineup, {"tau": warm}), steps)[0]) < patience or warm > 1e4 * tau:
-            break
-    return (
-        f"a team needs longer than the whole run to leave its habits: cool with "
-        f"tau=jt.Decay(start={2 * warm:.2g}, scale=100, power=0.35, floor={tau:g}) (--cool-from {2 * warm:.2g}), "
-        f"raise tau to {warm:.2g}, or let agents revise in groups"
-    )

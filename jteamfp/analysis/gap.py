@@ -12,7 +12,7 @@ from jteamfp.games.strategies import as_strategies
 
 def shortfall(q: Any, strategy: Any) -> Any:
     """How much less than its best action a strategy earns."""
-    return ((q.max() - q) * strategy).sum()
+    return ((q.max() - q).clip(min=0) * strategy).sum()
 
 
 def _score(game: Any, strategies: Any) -> tuple[Any, Any, Any]:

@@ -14,6 +14,7 @@ class Evaluation(NamedTuple):
     gaps: Array
     values: Array
     payoffs: list[Array]  # each team's Q against the others' strategies: [stage, state, joint action]
+    replies: list[Array]  # each team's best response: [stage, state]
 
 
 def centred_rewards(game: MarkovGame) -> tuple[Any, Any]:
@@ -32,18 +33,18 @@ def back_up(rewards: Any, transitions: Any, values: Any) -> Any:
 def evaluate(rewards: Array, transitions: Array, initial: Array, strategies: Sequence[Array]) -> Evaluation:
     """Each team's value, and its gap to its exact best response, from the initial distribution."""
 
-    def stage(later: tuple[Array, Array], now: Sequence[Array]) -> tuple[Any, list[Array]]:
+    def stage(later: tuple[Array, Array], now: Sequence[Array]) -> tuple[Any, Any]:
         own, best = (
             [against_others(back_up(rewards[m], transitions, values[m]), m, now) for m in range(len(now))]
             for values in later
         )
         values = jnp.stack([(q * p).sum(-1) for q, p in zip(own, now)])
-        return (values, jnp.stack([q.max(-1) for q in best])), own
+        return (values, jnp.stack([q.max(-1) for q in best])), (own, [q.argmax(-1) for q in best])
 
     nothing = jnp.zeros(rewards.shape[:2], jnp.result_type(rewards, strategies[0]))
-    (values, best), payoffs = lax.scan(stage, (nothing, nothing), strategies, reverse=True)
+    (values, best), (payoffs, replies) = lax.scan(stage, (nothing, nothing), strategies, reverse=True)
     gaps = jnp.maximum(((best - values) * initial[None, :]).sum(1), 0)
-    return Evaluation(gaps, (values * initial[None, :]).sum(1), payoffs)
+    return Evaluation(gaps, (values * initial[None, :]).sum(1), payoffs, replies)
 
 
 @jax.jit

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jteamfp.analysis import provenance
+from jteamfp.analysis import advice, provenance
 from jteamfp.analysis.coverage import sure_limit, uncovered
-from jteamfp.analysis.evidence import Evidence, advice_when_stuck
+from jteamfp.analysis.evidence import Evidence
 from jteamfp.games.checks import real_number
 from jteamfp.games.files.result import stored_games
 from jteamfp.games.roster import Game
@@ -26,7 +26,9 @@ def diagnose(ds: "xr.Dataset", *, tolerance: float = 0.02, learner: Any = None, 
 
     The `verdict` is "converged" if every team is within `tolerance` in L1 of the predicted limit. Short of
     that it is "stuck" if a relaxation time, or a lower bound on one, exceeds the steps run; "moving" if the
-    limit and all times are known; and otherwise "unknown".
+    limit and all times are known, and more steps will help; and otherwise "unknown". In a network the distance
+    is that of the furthest local belief. In a Markov game it is that of the furthest stage, with states weighted
+    by how often the limit's play, or another team's best response, comes there.
 
     The other variables are `advice`; `covered`, whether the paper's theorem applies; `distance`, the largest
     `team_distance` to the limit; `limit_tng`, the gap there; and by team `relaxation_time` at the beliefs
@@ -98,28 +100,30 @@ def _judge(game: Game, lineup: Sequence[Any], final: np.ndarray, steps: int, tol
     """The variables of `diagnose` for the trials of one point."""
     count = len(final)
     distances, times = np.full((2, count, len(game.actions)), np.nan)
-    bounds, limit, reason = np.zeros(times.shape, bool), None, None
+    bounds, resting, limit, obstacle = np.zeros(times.shape, bool), np.zeros(count, bool), None, None
+    reason: str | None
     if isinstance(lineup, str):
         unknown = reason = lineup
     else:
         evidence = Evidence(game, final.astype(float))
         reason, (limit, unknown) = uncovered(game, lineup), sure_limit(game, lineup, steps)
-        times, bounds = evidence.relaxation(lineup, steps)
+        (times, bounds), obstacle = evidence.relaxation(lineup, steps), advice.obstacle(lineup)
         if limit is not None:
             distances = evidence.distances(limit.strategies)
+        elif (times > steps).any():  # a run that sits at one of several limits isn't stuck
+            resting = evidence.at_rest(lineup, steps, tolerance)
     distance = distances.max(1)
-    moving = np.isfinite(distance) & (np.isfinite(times) & ~bounds).all(1)
-    verdict = np.select(
-        [distance <= tolerance, (times > steps).any(1), moving], ["converged", "stuck", "moving"], "unknown"
-    )
+    moving = np.isfinite(distance) & (np.isfinite(times) & ~bounds).all(1) & (obstacle is None)
+    stuck = (times > steps).any(1) & ~resting
+    verdict = np.select([distance <= tolerance, stuck, moving], ["converged", "stuck", "moving"], "unknown")
     texts = {
         "converged": "",
         "moving": "not at its limit yet: run more steps",
-        "unknown": unknown or "not at its limit, and a team is too large to tell whether it is stuck",
+        "unknown": unknown or obstacle or "not at its limit, and a team is too large to tell whether it is stuck",
     }
     if (verdict == "stuck").any():
         slowest = int(np.where(verdict == "stuck", np.nan_to_num(times).max(1), 0).argmax())
-        texts["stuck"] = advice_when_stuck(game, lineup, final[slowest : slowest + 1].astype(float), steps)
+        texts["stuck"] = obstacle or advice.when_stuck(game, lineup, final[slowest : slowest + 1].astype(float), steps)
     if reason is not None and not isinstance(lineup, str):
         texts = {key: "; ".join(filter(None, (text, f"no guarantee: {reason}"))) for key, text in texts.items()}
     return {

@@ -100,14 +100,15 @@ def sparse_network(
 
 
 def two_hop(*, seed: int = 0, scale: Any = 0.3) -> NetworkGame:
-    """The paper's large setting: 3 teams of 9 binary agents, with two-hop rewards (network).
+    """The paper's large setting: 3 teams of 9 binary agents, with two-hop payoffs (network).
 
-    The graph is random, with mean degree 2.
+    It is Example 2.2 on a random graph with mean degree 3: an agent's payoff sums its neighbours' local rewards,
+    which depend on their neighbours.
 
     >>> jt.catalog.two_hop().joint_sizes
     (512, 512, 512)
     """
-    return sparse_network(teams=3, agents=9, degree=2, hops=2, seed=seed, scale=scale)
+    return sparse_network(teams=3, agents=9, degree=3, hops=1, seed=seed, scale=scale)
 
 
 def graph_game(*, teams: int = 3, agents: int = 3, degree: float = 3.0, seed: int = 0, scale: Any = 0.3) -> TeamGame:

@@ -125,7 +125,9 @@ class MarkovGame(Game):
 
     @property
     def zero_sum(self) -> bool:
-        """Whether the potentials sum to one constant over all states and actions."""
+        """Whether the potentials sum to one constant over all states and actions; true of one team alone."""
+        if len(self.actions) == 1:
+            return True
         rewards = np.asarray(self._team_rewards())
         slack = checks.tolerance([np.asarray(t) for t in self.potentials.values()], max(map(np.ptp, rewards)))
         return bool(np.ptp(rewards.sum(0)) <= slack * len(rewards))

@@ -102,7 +102,8 @@ class NetworkGame(Game):
         Args:
             graph: any networkx graph; the direction of edges is ignored. Teams are taken in sorted order,
                 and their agents in the graph's order.
-            hops: how far a local reward reaches, 1 or 2.
+            hops: how far a local reward reaches, 1 or 2. An agent cares about every reward that it is part of,
+                so about agents twice as far away.
             actions: the number of actions of a node that has no `actions` attribute.
             seed, scale: local rewards are uniform in [-scale, scale].
             reward: `reward(node, nodes, shape)` gives a table over `nodes` instead.

@@ -47,6 +47,8 @@ class Episodic:
                 f"{name} can't wrap {type(self.rule).__name__}; give it jt.TeamFP or jt.IndependentTeamFP, "
                 "and pass a stationary team bare"
             )
+        if self.per_agent and getattr(self.rule, "groups", None) not in (None, 1):
+            raise ValueError("a group has no one Q table to revise on with per_agent=True; drop that, or the groups")
         if self.q_start is not None:
             start = as_array(self.q_start, "q_start")
             if start.ndim:
@@ -60,6 +62,10 @@ class Episodic:
         if self.q_start is None:
             return remaining[:, None] * self._usual_reward(rewards)[None, :]
         return jnp.asarray(self.q_start, jnp.float32) - remaining[:, None] * shift[None, :]
+
+    def _obstacle(self) -> str | None:
+        """Why these settings may keep Q from its limit, if they may."""
+        return None
 
     def _usual_reward(self, rewards: Array) -> Array:
         """What the default Q0 expects from each remaining stage."""

@@ -18,7 +18,7 @@ class ModelBased(Episodic):
         Q(s, h, a) <- Q(s, h, a) + beta_c * (r(s, a) + sum over s' of p(s' | s, a) v(s', h + 1) - Q(s, h, a))
 
     Here c counts earlier visits, and v is Q at the team's last joint action and its beliefs. This is the
-    paper's Algorithm 2; as printed, it is `per_agent=True, q_start=0`.
+    paper's Algorithm 2; as printed, with Q0 = 0 and the default step size, it is `per_agent=True, q_start=0`.
 
     Args:
         rule: `TeamFP` or `IndependentTeamFP`. Its temperature goes by episode, and its step size by visits.

@@ -20,8 +20,8 @@ class ModelFree(Episodic):
         Q(s, h, a) <- Q(s, h, a) + beta_c * (reward + v(next state, h + 1) - Q(s, h, a))
 
     Here c counts earlier plays of (s, h, a), and v is Q at the team's joint action and its beliefs. This is
-    the paper's Algorithm 3. As printed, it is `per_agent=True, q_start=0, q_step_size=jt.Decay()`, which
-    stops exploring; the defaults don't.
+    the paper's Algorithm 3. As printed, with Q0 = 0 and the default step size, it is
+    `per_agent=True, q_start=0, q_step_size=jt.Decay()`, which stops exploring; the defaults don't.
 
     Args:
         rule: `TeamFP` or `IndependentTeamFP`. Its temperature goes by episode, and its step size by visits.
@@ -33,6 +33,11 @@ class ModelFree(Episodic):
     >>> printed.q_start
     0.0
     """
+
+    def _obstacle(self) -> str | None:
+        if self.q_start is None and self.q_step_size is None:
+            return None
+        return "with its own q_start or q_step_size, ModelFree may have stopped exploring: use the defaults"
 
     def _usual_reward(self, rewards: Array) -> Array:
         return rewards.reshape(len(rewards), -1).max(1)
