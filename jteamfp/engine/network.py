@@ -203,7 +203,10 @@ class NetworkView(View):
 
         return self._sum_reads(agent, revising, rows, jnp.float32(0))
 
-    def _alternatives(self, units: Units | None, unit: Array, revising: Any = True) -> Array:
+    def _alternatives(self, units: Units, unit: Array) -> tuple[Array, None]:
+        return self._payoffs_of(unit, True), None
+
+    def _payoffs_of(self, unit: Array, revising: Any) -> Array:
         agent, width = self._agents[0] + unit, max(self.actions)
         shifts = jnp.minimum(jnp.arange(width, dtype=jnp.int32), at(self._route.counts, agent) - 1) - self._choice(
             agent
@@ -218,7 +221,7 @@ class NetworkView(View):
         return lax.map(lambda x: self._gain(*x), (self._agents - self._agents[0], revising))
 
     def _all_alternatives(self, revising: Array) -> Array:
-        return lax.map(lambda x: self._alternatives(None, *x), (self._agents - self._agents[0], revising))
+        return lax.map(lambda x: self._payoffs_of(*x), (self._agents - self._agents[0], revising))
 
     def _against(self, marginals: Array) -> Array:
         """`[agent, choice]`: payoffs if every other agent played the single-agent cells of `marginals`."""
@@ -240,10 +243,10 @@ class NetworkView(View):
 
     def _switch(self, agent: Array, switches: Array) -> Move:
         agent = self._agents[0] + agent
-        return Move(agent[None], jnp.where(switches, 1 - 2 * self._choice(agent), 0)[None])
+        return Move(agent[None], (switches & (1 - 2 * self._choice(agent)))[None])
 
     def _switch_all(self, switches: Array) -> Move:
-        return Move(self._agents, jnp.where(switches, 1 - 2 * self._choice(self._agents), 0))
+        return Move(self._agents, switches & (1 - 2 * self._choice(self._agents)))
 
     def _choose(self, units: Units, unit: Array, choice: Array) -> Move:
         agent = self._agents[0] + unit

@@ -47,8 +47,12 @@ class Dice(NamedTuple):
         """Uniform 32-bit words from lanes `first` onward: `[count, steps]`."""
         lanes = jnp.arange(first, first + count, dtype=jnp.uint32)[:, None] * self.stages
         stage = jnp.broadcast_to(jnp.asarray(self.stage, jnp.uint32), self.steps.shape)
-        x, y = threefry(self.key, lanes + stage[None, :], self.steps.astype(jnp.uint32)[None, :])
-        return jax.lax.optimization_barrier(x ^ y)
+
+        def hashed() -> Array:
+            return jnp.bitwise_xor(*threefry(self.key, lanes + stage[None, :], self.steps.astype(jnp.uint32)[None, :]))
+
+        # No step is negative. The branch makes XLA keep the words, rather than hash again for each of their uses.
+        return jax.lax.cond(self.steps[0] >= 0, hashed, lambda: jnp.zeros((count, len(self.steps)), jnp.uint32))
 
 
 def level(words: Array) -> Array:
@@ -64,6 +68,20 @@ def uniform(words: Array) -> Array:
 def gumbel(words: Array) -> Array:
     """Standard Gumbel draws, whose upper tail is resolved to 2^-32."""
     return -jnp.log(-jnp.log1p(-jnp.minimum(level(words) / WORD, 1 - 2.0**-24)))
+
+
+def spacings(words: Array) -> list[Array]:
+    """The lengths, each at least 1/2, into which `words[cut, ...]` cut the range of a word.
+
+    They are in the ratios of independent exponential draws, so minus their logarithms serve as Gumbel draws, for
+    one word less and half of the logarithms.
+    """
+    cuts: list[Array] = []
+    for word in words:
+        for i, cut in enumerate(cuts):
+            cuts[i], word = jnp.minimum(cut, word), jnp.maximum(cut, word)
+        cuts.append(word)
+    return [level(cuts[0]), *(level(b - a) for a, b in zip(cuts, cuts[1:])), level(~cuts[-1])]
 
 
 def below(words: Array, count: Any) -> Array:

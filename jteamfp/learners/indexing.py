@@ -25,6 +25,14 @@ def put(array: Array, index: Any, value: Any) -> Array:
     )
 
 
+def exceeds(a: Array, b: Array) -> Array:
+    """All bits set where a > b, and none elsewhere, for float32 numbers that aren't both infinite.
+
+    A comparison would compile to a branch, which a CPU mispredicts at every random choice.
+    """
+    return lax.bitcast_convert_type((b - a).astype(jnp.float32), jnp.int32) >> 31
+
+
 def add(array: Array, index: Any, value: Any) -> Array:
     """`array` with `value` added at one index of its first axis."""
     return put(array, index, at(array, index) + value)

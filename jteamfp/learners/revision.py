@@ -13,9 +13,10 @@ from jax import Array
 
 from jteamfp.games.checks import real_number
 from jteamfp.games.pytree import is_traced
-from jteamfp.learners.dice import WORD, Dice, below, gumbel, level
+from jteamfp.learners.dice import WORD, Dice, below, gumbel, level, spacings
+from jteamfp.learners.indexing import at, exceeds
 from jteamfp.learners.units import Units
-from jteamfp.learners.view import View
+from jteamfp.learners.view import FEW, View
 
 
 def smoothed_best_response(q: Any, tau: Any, *, where: Any = None) -> Array:
@@ -64,40 +65,53 @@ def draw_choices(dice: Dice, units: Units, tau: Array) -> Array:
     return jnp.where(np.arange(width)[None, :, None] < units.counts[:, None, None], shocks, -jnp.inf)
 
 
-def best(values: Array) -> Array:
-    """The argmax along the last axis. With a shock added, it is a draw from the smoothed response."""
-    if values.shape[-1] > 8:
-        return values.argmax(-1).astype(jnp.int32)
-    top, choice = values[..., 0], jnp.zeros(values.shape[:-1], jnp.int32)
-    for other in range(1, values.shape[-1]):
-        better = values[..., other] > top
-        top, choice = jnp.where(better, values[..., other], top), jnp.where(better, other, choice)
+def best(values: Any, labels: Any = None) -> Array:
+    """The label, by default the index, of the largest of `values` along the last axis, or in a list.
+
+    With a shock added to each value, it is a draw from the smoothed response.
+    """
+    if not isinstance(values, list):
+        if values.shape[-1] > FEW:
+            index = values.argmax(-1).astype(jnp.int32)
+            return index if labels is None else at(labels, index)
+        values = list(jnp.moveaxis(values, -1, 0))
+    labels = range(len(values)) if labels is None else labels
+    top, choice = values[0], jnp.full(values[0].shape, labels[0], jnp.int32)
+    for value, label in zip(values[1:], labels[1:]):
+        choice ^= exceeds(value, top) & (choice ^ label)
+        top = jnp.where(value > top, value, top)
     return choice
 
 
 def draw_one(dice: Dice, units: Units, tau: Array) -> Noise:
     """Noise for one uniformly drawn unit to revise."""
-    count, width = len(units.counts), 1 if units.binary else int(units.counts.max())
-    words = dice.words(width)
+    count, width = len(units.counts), int(units.counts.max())
+    few = 2 <= width <= FEW
+    words = dice.words(width - few)
     # A word's remainder and its size are independent to within 2^-32 a step, so one word serves a small team.
     who = below((words if count <= 32 else dice.words(1, width))[0], count)
     if units.binary:
         return Noise(who, _threshold(words, tau)[0])
-    shocks = gumbel(words) * tau[None, :]
+    if few:
+        shocks = jnp.stack([-tau * jnp.log(length / WORD) for length in spacings(words)])
+    else:
+        shocks = gumbel(words) * tau[None, :]
     if units.counts.min() < width:
-        shocks = jnp.where(
-            np.arange(width, dtype=np.int32)[:, None] < jnp.asarray(units.counts)[who][None, :],
-            shocks,
-            -jnp.inf,
-        )
+        legal = np.arange(width, dtype=np.int32)[:, None] < jnp.asarray(units.counts)[who][None, :]
+        shocks = jnp.where(legal, shocks, -jnp.inf)
     return Noise(who, shocks)
 
 
 def revise_one(noise: Noise, view: View, units: Units) -> Any:
     """The drawn unit takes a smoothed best response, and the others stay."""
     if units.binary:
-        return view._switch(noise.who, view._gain(noise.who) > noise.shock * view._scale)
-    return view._choose(units, noise.who, best(view._alternatives(units, noise.who) + noise.shock * view._scale))
+        return view._switch(noise.who, exceeds(view._gain(noise.who), noise.shock * view._scale))
+    values, labels = view._alternatives(units, noise.who)
+    if isinstance(values, list):
+        shocked: Any = [value + shock * view._scale for value, shock in zip(values, noise.shock)]
+    else:
+        shocked = values + noise.shock * view._scale
+    return view._choose(units, noise.who, best(shocked, labels))
 
 
 def draw_each(dice: Dice, units: Units, tau: Array, delta: Any) -> Noise:
@@ -113,7 +127,7 @@ def draw_each(dice: Dice, units: Units, tau: Array, delta: Any) -> Noise:
 def revise_each(noise: Noise, view: View, units: Units) -> Any:
     """The drawn agents all answer the team's previous joint action at once."""
     if units.binary:
-        return view._switch_all(view._gains(noise.who) > noise.shock * view._scale)
+        return view._switch_all(exceeds(view._gains(noise.who), noise.shock * view._scale))
     return view._choose_all(best(view._all_alternatives(noise.who) + noise.shock * view._scale), noise.who)
 
 

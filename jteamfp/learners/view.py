@@ -11,6 +11,8 @@ from jteamfp.games.roster import strides
 from jteamfp.learners.indexing import at
 from jteamfp.learners.units import Team, Units, units_of
 
+FEW = 8  # up to this many alternatives are quicker as separate numbers than as a vector
+
 
 class View:
     """What one team sees at one step: the argument of a `Learner`'s `init` and `step`.
@@ -74,12 +76,12 @@ class View:
         """The same for each binary agent; any number for those who aren't revising."""
         raise NotImplementedError
 
-    def _alternatives(self, units: Units, unit: Array) -> Array:
-        """What each alternative of a unit would pay; any number past its last."""
+    def _alternatives(self, units: Units, unit: Array) -> tuple[Any, Any]:
+        """What each alternative of a unit would pay, any number past its last; and their labels, if not 0, 1, ..."""
         raise NotImplementedError
 
     def _all_alternatives(self, revising: Array) -> Array:
-        """The same for each agent: `[agent, choice]`."""
+        """`[agent, choice]`: what each alternative of each agent would pay."""
         raise NotImplementedError
 
     def _independent(self) -> Array:
@@ -91,7 +93,7 @@ class View:
         raise NotImplementedError
 
     def _switch(self, agent: Array, switches: Array) -> Any:
-        """The move in which a binary agent switches, or doesn't."""
+        """The move in which a binary agent switches, if `switches` has all bits set, or doesn't."""
         raise NotImplementedError
 
     def _switch_all(self, switches: Array) -> Any:
@@ -99,7 +101,7 @@ class View:
         raise NotImplementedError
 
     def _choose(self, units: Units, unit: Array, choice: Array) -> Any:
-        """The move in which a unit takes an alternative."""
+        """The move in which a unit takes the alternative with this label."""
         raise NotImplementedError
 
     def _choose_all(self, choices: Array, revising: Array | None = None) -> Any:
@@ -135,22 +137,26 @@ class JointView(View):
     def _gains(self, revising: Array) -> Array:
         return jnp.stack([self._gain(agent) for agent in self._agents])
 
-    def _alternatives(self, units: Units, unit: Array) -> Array:
-        agent = at(np.array([group[0] for group in units.groups], np.int32), unit)
-        return self._value(agent, units.without(self.action, unit) + at(units.offsets, unit))
+    def _alternatives(self, units: Units, unit: Array) -> tuple[Any, Any]:
+        rest = units.without(self.action, unit)  # only units of one agent have payoffs of their own
+        if units.offsets.shape[1] > FEW:
+            shares = at(units.offsets, unit)
+            return self._value(unit, rest + shares), shares
+        few = [0, *(at(column, unit) for column in units.offsets.T[1:])]
+        return [self._value(unit, rest + share) for share in few], few
 
     def _all_alternatives(self, revising: Array | None = None) -> Array:
         units = units_of(self._team)
         return self._value(self._agents[:, None], units.without(self.action, self._agents)[:, None] + units.offsets)
 
     def _switch(self, agent: Array, switches: Array) -> Array:
-        return self.action ^ jnp.where(switches, self._bit(agent), 0)
+        return self.action ^ (switches & self._bit(agent))
 
     def _switch_all(self, switches: Array) -> Array:
-        return self.action ^ sum(jnp.where(switches[i], stride, 0) for i, stride in enumerate(self._strides))
+        return self.action ^ sum(switches[i] & stride for i, stride in enumerate(self._strides))
 
     def _choose(self, units: Units, unit: Array, choice: Array) -> Array:
-        return units.without(self.action, unit) + at(units.offsets.ravel(), unit * units.offsets.shape[1] + choice)
+        return units.without(self.action, unit) + choice
 
     def _choose_all(self, choices: Array, revising: Array | None = None) -> Array:
         shares = choices * self._strides
