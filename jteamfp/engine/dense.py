@@ -33,7 +33,7 @@ class Bank(NamedTuple):
 
 
 class Tables(NamedTuple):
-    rows: list[list[Any]]  # [bank][source][the source's action, place in the bank]
+    rows: list[Any]  # [bank][each action of each source, place in the bank]
     offsets: Any  # [team, every action]: what centring took out of the team's payoff
 
 
@@ -55,7 +55,7 @@ class Live(NamedTuple):
     last: tuple[Array, ...]
     memory: tuple[Any, ...]
     weight: Array
-    mass: list[Array]
+    mass: Array
     sums: list[Array]  # the same over this stretch alone, so that a small step is never lost in a large sum
 
 
@@ -110,38 +110,34 @@ class DenseLoop(loop.TalliedLoop):
             first = next(iter(self.banks[self.place(m)[0]].sources), None)
             return part + centred[m,][None, :] if (m,) in centred and source == first else part
 
-        def feed(bank: Bank, source: int | None) -> Any:
-            parts = [block(m, source) for m in bank.teams]
-            padding = xp.zeros((len(parts[0]), bank.width - sum(self.sizes[m] for m in bank.teams)), np.float32)
-            joined = xp.concatenate([*parts, padding], 1)
-            return np.ascontiguousarray(joined) if xp is np else joined
+        def feed(bank: Bank) -> Any:
+            table = xp.block([[block(m, source) for m in bank.teams] for source in bank.sources or (None,)])
+            padded = xp.pad(table, ((0, 0), (0, bank.width - table.shape[1])))
+            return np.ascontiguousarray(padded) if xp is np else padded
 
         offsets = [
             xp.concatenate([xp.zeros(self.sizes[n]) + means.get((m,) if n == m else (m, n), 0) for n in range(count)])
             for m in range(count)
         ]
-        return Tables([[feed(bank, n) for n in bank.sources or (None,)] for bank in self.banks], xp.stack(offsets))
+        return Tables([feed(bank) for bank in self.banks], xp.stack(offsets))
 
-    def summed(self, tables: Tables, weights: Sequence[Array]) -> list[Array]:
+    def summed(self, tables: Tables, weights: Array) -> list[Array]:
         """Each bank's payoffs, summed with one weight for each action of each team."""
-        return [
-            sum(
-                (weights[n][:, None] * table).sum(0)
-                if table.size < 4096
-                else jnp.matmul(weights[n], table, precision="highest")
-                for n, table in zip(bank.sources, rows)
-            )  # type: ignore[misc]
-            if bank.sources
-            else rows[0][0] * weights[0].sum()
-            for bank, rows in zip(self.banks, tables.rows)
-        ]
+        sums, parts = [], spans(self.sizes)
+        for bank, table in zip(self.banks, tables.rows):
+            by_row = jnp.concatenate([weights[parts[n]] for n in bank.sources] or [weights.sum(keepdims=True)])
+            small = table.size < 4096
+            sums.append((by_row[:, None] * table).sum(0) if small else jnp.matmul(by_row, table, precision="highest"))
+        return sums
 
     def rows(self, tables: Tables, actions: Sequence[Array]) -> list[Array]:
         """Each bank's payoffs against one joint action of each team."""
-        return [
-            functools.reduce(jnp.add, [at(table, actions[n]) for n, table in zip(bank.sources, rows)] or [rows[0][0]])
-            for bank, rows in zip(self.banks, tables.rows)
-        ]
+        found = []
+        for bank, table in zip(self.banks, tables.rows):
+            parts = spans([self.sizes[n] for n in bank.sources])
+            rows = [at(table, part.start + actions[n]) for n, part in zip(bank.sources, parts)]
+            found.append(functools.reduce(jnp.add, rows or [table[0]]))
+        return found
 
     def own(self, banks: Sequence[Array], team: int) -> Array:
         """One team's part of the banks."""
@@ -157,26 +153,28 @@ class DenseLoop(loop.TalliedLoop):
         return state._replace(memory=tuple(rule.init(view) for rule, view in zip(rules_of(given.lineup), views)))
 
     def open(self, given: Given, state: State, steps: Array) -> tuple[Context, Live]:
-        sums = self.summed(given.tables, [state.tally.mass[span] for span in spans(self.sizes)])
+        sums = self.summed(given.tables, state.tally.mass)
         context = Context(given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), sums)
-        mass = [jnp.zeros(size, jnp.float32) for size in self.sizes]
+        mass = jnp.zeros_like(state.tally.mass)
         return context, Live(state.last, state.memory, jnp.float32(0), mass, [jnp.zeros_like(s) for s in sums])
 
     def play(self, context: Context, live: Live, first: Array, i: Array) -> Live:
         views = [DenseView(self, m, context, live, first + i) for m in range(len(self.teams))]
         actions, memory = loop.moves(context.given, context.noise, i, live.memory, views)
         weight = self.weight(context, live, i)
-        mass = [add(counts, action, weight) for counts, action in zip(live.mass, actions)]
+        mass = live.mass
+        for span, action in zip(spans(self.sizes), actions):
+            mass = add(mass, span.start + action, weight)
         sums = [old + weight * row for old, row in zip(live.sums, self.rows(context.given.tables, actions))]
         return Live(actions, memory, live.weight + weight, mass, sums)
 
     def close(self, context: Context, live: Live) -> State:
-        tally = context.tally.plus(jnp.concatenate(live.mass), live.weight, context.given.exact)
+        tally = context.tally.plus(live.mass, live.weight, context.given.exact)
         return State(live.last, live.memory, tally)
 
     def score(self, context: Context, live: Live) -> Score:
         views = [DenseView(self, m, context, live, jnp.int32(0)) for m in range(len(self.teams))]
-        beliefs = context.tally.beliefs(jnp.concatenate(live.mass), live.weight, context.given.exact)
+        beliefs = context.tally.beliefs(live.mass, live.weight, context.given.exact)
         pairs = [(view.payoffs, beliefs[span]) for view, span in zip(views, spans(self.sizes))]
         payoff = jnp.stack([(q * p).sum() for q, p in pairs]) + (context.given.tables.offsets * beliefs[None, :]).sum(1)
         return Score({"team_tng": jnp.stack([shortfall(q, p) for q, p in pairs])}, payoff, beliefs)
@@ -201,8 +199,8 @@ class DenseView(JointView):
 
     @property
     def beliefs(self) -> tuple[Array, ...]:
-        old = self._context.tally.mass
-        return tuple((old[span] + new) / self._scale for span, new in zip(spans(self._shape.sizes), self._live.mass))
+        mass = self._context.tally.mass + self._live.mass
+        return tuple(mass[span] / self._scale for span in spans(self._shape.sizes))
 
     def _realised(self) -> Array:
         q = self._shape.own(self._shape.rows(self._context.given.tables, self.last), self.team)
@@ -210,7 +208,7 @@ class DenseView(JointView):
 
     def _independent(self) -> Array:
         marginals = [joint_marginals(belief, team.actions) for belief, team in zip(self.beliefs, self._shape.teams)]
-        sums = self._shape.summed(self._context.given.tables, [product_strategy(team) for team in marginals])
+        sums = self._shape.summed(self._context.given.tables, jnp.concatenate([product_strategy(team) for team in marginals]))
         q, own, payoffs = self._shape.own(sums, self.team), marginals[self.team], []
         for i, marginal in enumerate(own):  # q has had the agents before i averaged out
             table = q.reshape(len(marginal), -1)
