@@ -83,10 +83,9 @@ def _play(game: Game, results: Mapping[str, np.ndarray]) -> tuple[dict[str, Any]
         variables = {"marginal": (["agent", "choice"], marginal), "local_belief": (["cell"], final)}
         if "beliefs" in results:
             variables["belief"] = ["step", "cell"], results["beliefs"]
-        scopes = np.array([" ".join(map(str, agents)) for _, agents in plan.scopes])
         return variables, {
             "cell_team": ("cell", np.array([team for team, _ in plan.scopes])[plan.scope_of]),
-            "cell_agents": ("cell", scopes[plan.scope_of]),
+            "cell_agents": ("cell", plan.scope_labels[plan.scope_of]),
             "cell_action": ("cell", np.arange(len(plan.scope_of)) - plan.starts[plan.scope_of]),
         }
     parts, lead = spans(game.joint_sizes), ["stage", "state"] if isinstance(game, MarkovGame) else []

@@ -75,7 +75,7 @@ class NetworkLoop(loop.TalliedLoop):
 
     @property
     def longest(self) -> int:
-        return 5000
+        return 5000 if len(self.wiring.scope_of) < 1000 else 25_000
 
     def cost(self, lineup: Sequence[Any]) -> float:
         reads = len(routes(self.wiring)[0].reads)

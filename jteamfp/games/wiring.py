@@ -80,6 +80,11 @@ class Wiring:
         return {scope: s for s, scope in enumerate(ordered)}
 
     @functools.cached_property
+    def scope_labels(self) -> np.ndarray:
+        """Each scope's agents, as text."""
+        return np.array([" ".join(map(str, agents)) for _, agents in self.scopes])
+
+    @functools.cached_property
     def sizes(self) -> np.ndarray:
         """The number of cells of each scope."""
         return np.array([math.prod(self.counts[i] for i in agents) for _, agents in self.scopes], np.int32)

@@ -1,37 +1,51 @@
 """Result files, and the games inside them."""
 
+import functools
 import json
 import math
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
 from jteamfp.games.files import native
 from jteamfp.games.files.atomic import as_path, replacing
+from jteamfp.games.network import NetworkGame
 from jteamfp.games.roster import Game
 
 FORMAT, VERSION = "jteamfp-result", 1
 
 
-def game_attributes(games: Sequence[Game]) -> dict[str, Any]:
-    """Games as netCDF attributes: their documents, whose arrays point into one vector of numbers."""
-    arrays, size = [np.zeros(2)], 0
+def _documents(games: Sequence[Game]) -> tuple[str, list[np.ndarray]]:
+    """Games' documents, and the arrays that they point into when those are laid end to end."""
+    arrays, size = [], 0
 
     def encode(array: np.ndarray) -> dict[str, Any]:
         nonlocal size
-        arrays.insert(len(arrays) - 1, np.ravel(array))
+        arrays.append(np.ravel(array))
         size += array.size
         return {"at": size - array.size, "shape": array.shape}
 
-    documents = json.dumps([native.to_document(game, encode) for game in games])
+    return json.dumps([native.to_document(game, encode) for game in games]), arrays
+
+
+@functools.lru_cache(maxsize=2)
+def _network_documents(structure: Any, size: int) -> str:
+    """The documents of networks, which take long to write and don't depend on their tables."""
+    return _documents(jax.tree.unflatten(structure, [np.zeros(size)] * structure.num_leaves))[0]
+
+
+def game_attributes(games: Sequence[Game]) -> dict[str, Any]:
+    """Games of one shape as netCDF attributes: their documents, and one vector of all their numbers."""
+    if isinstance(games[0], NetworkGame):
+        arrays, structure = jax.tree.flatten(list(games))
+        documents = _network_documents(structure, arrays[0].size)
+    else:
+        documents, arrays = _documents(games)
     # The two zeros at the end keep netCDF from reading a short vector back as a scalar.
-    return {
-        "format": FORMAT,
-        "format_version": VERSION,
-        "games": documents,
-        "game_numbers": np.concatenate(arrays),
-    }
+    numbers = np.concatenate([*arrays, np.zeros(2)])
+    return {"format": FORMAT, "format_version": VERSION, "games": documents, "game_numbers": numbers}
 
 
 def check_result(ds: Any) -> None:
