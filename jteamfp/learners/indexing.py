@@ -6,22 +6,27 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 
+def _unsigned(index: Any) -> Array:
+    """XLA clamps every index, and an unsigned one needs clamping on one side only."""
+    return lax.convert_element_type(index, jnp.uint32)
+
+
 def at(array: Any, index: Any, axis: int = 0) -> Array:
     """`array[index]` along `axis`, for one index, or for an array of them along the first axis."""
     if jnp.ndim(index):
         return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    return lax.dynamic_index_in_dim(array, index, axis % array.ndim, keepdims=False, allow_negative_indices=False)
+    return lax.dynamic_index_in_dim(array, _unsigned(index), axis % array.ndim, keepdims=False, allow_negative_indices=False)
 
 
 def window(array: Array, start: Any, size: int) -> Array:
     """`array[start : start + size]`."""
-    return lax.dynamic_slice_in_dim(array, start, size, allow_negative_indices=False)
+    return lax.dynamic_slice_in_dim(array, _unsigned(start), size, allow_negative_indices=False)
 
 
 def put(array: Array, index: Any, value: Any) -> Array:
     """`array` with `value` at one index of its first axis. This is no scatter, so a CPU loop stays whole."""
     return lax.dynamic_update_index_in_dim(
-        array, jnp.asarray(value, array.dtype), index, 0, allow_negative_indices=False
+        array, jnp.asarray(value, array.dtype), _unsigned(index), 0, allow_negative_indices=False
     )
 
 

@@ -4,6 +4,7 @@ A `draw_*` function makes the noise of many steps, with steps along the last axi
 turns one step's noise into a move. A `transition_*` function gives the law of that move.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import jax
@@ -48,7 +49,7 @@ class Noise(NamedTuple):
     """Who revises, and the shocks that smooth the response."""
 
     who: Array
-    shock: Array
+    shock: Any  # an array; or a list with one for each alternative but the first, whose shock is 0
 
 
 def _threshold(words: Array, tau: Array, delta: Any = None) -> Array:
@@ -76,11 +77,15 @@ def best(values: Any, labels: Any = None) -> Array:
             return index if labels is None else at(labels, index)
         values = list(jnp.moveaxis(values, -1, 0))
     labels = range(len(values)) if labels is None else labels
-    top, choice = values[0], jnp.full(values[0].shape, labels[0], jnp.int32)
-    for value, label in zip(values[1:], labels[1:]):
-        choice ^= exceeds(value, top) & (choice ^ label)
-        top = jnp.where(value > top, value, top)
+    before, after = (list(itertools.accumulate(order, _larger)) for order in (values, values[::-1]))
+    choice = jnp.zeros(values[0].shape, jnp.int32)
+    for j in range(1, len(values)):  # a sum of masked steps, which stays free of branches; the first label is 0
+        choice += exceeds(after[-1 - j], before[j - 1]) & (labels[j] - labels[j - 1])
     return choice
+
+
+def _larger(a: Array, b: Array) -> Array:
+    return jnp.where(a > b, a, b)  # unlike jnp.maximum, one instruction
 
 
 def draw_one(dice: Dice, units: Units, tau: Array) -> Noise:
@@ -90,16 +95,19 @@ def draw_one(dice: Dice, units: Units, tau: Array) -> Noise:
     words = dice.words(width - few)
     # A word's remainder and its size are independent to within 2^-32 a step, so one word serves a small team.
     who = below((words if count <= 32 else dice.words(1, width))[0], count)
+
+    def legal(choice: Any, shock: Array) -> Array:
+        if np.all(choice < units.counts.min()):
+            return shock
+        return jnp.where(choice < jnp.broadcast_to(at(units.counts, who), shock.shape), shock, -jnp.inf)
+
     if units.binary:
         return Noise(who, _threshold(words, tau)[0])
     if few:
-        shocks = jnp.stack([-tau * jnp.log(length / WORD) for length in spacings(words)])
-    else:
-        shocks = gumbel(words) * tau[None, :]
-    if units.counts.min() < width:
-        legal = np.arange(width, dtype=np.int32)[:, None] < jnp.asarray(units.counts)[who][None, :]
-        shocks = jnp.where(legal, shocks, -jnp.inf)
-    return Noise(who, shocks)
+        first, *others = spacings(words)
+        shocks = [tau * jnp.log(first / length) for length in others]
+        return Noise(who, [legal(choice, shock) for choice, shock in enumerate(shocks, 1)])
+    return Noise(who, legal(np.arange(width, dtype=np.int32)[:, None], gumbel(words) * tau[None, :]))
 
 
 def revise_one(noise: Noise, view: View, units: Units) -> Any:
@@ -107,10 +115,10 @@ def revise_one(noise: Noise, view: View, units: Units) -> Any:
     if units.binary:
         return view._switch(noise.who, exceeds(view._gain(noise.who), noise.shock * view._scale))
     values, labels = view._alternatives(units, noise.who)
-    if isinstance(values, list):
-        shocked: Any = [value + shock * view._scale for value, shock in zip(values, noise.shock)]
+    if isinstance(noise.shock, list):
+        shocked: Any = [values[0], *(value + shock * view._scale for value, shock in zip(values[1:], noise.shock))]
     else:
-        shocked = values + noise.shock * view._scale
+        shocked = jnp.asarray(values) + noise.shock * view._scale
     return view._choose(units, noise.who, best(shocked, labels))
 
 
