@@ -22,8 +22,8 @@ from jteamfp.games.pytree import namespace
 from jteamfp.games.roster import members, spans, strides
 from jteamfp.learners.average import Average
 from jteamfp.learners.dice import Dice, cumulative, pick, uniform
-from jteamfp.learners.episodic import Episodic, Known, Seen
-from jteamfp.learners.indexing import at, put
+from jteamfp.learners.episodic import Episodic, Known, Patch, Seen
+from jteamfp.learners.indexing import add, at, one_hot, paste, put
 from jteamfp.learners.lineup import rules_of, step_size_of
 from jteamfp.learners.schedules import value_at
 from jteamfp.learners.view import JointView
@@ -54,8 +54,8 @@ class Cells(NamedTuple):
     memory: tuple[Any, ...]
     visits: Array
     beliefs: Array
-    q: tuple[Array | None, ...]
-    counts: tuple[Array | None, ...]
+    q: tuple[Any, ...]
+    counts: tuple[Any, ...]
 
 
 class State(NamedTuple):
@@ -170,11 +170,20 @@ class MarkovLoop(loop.Loop):
             )
 
         _, path = lax.scan(visit, jnp.int32(len(context.laws) - 1), stages)
-        rows = lax.map(lambda stage: self.update(context, live, path, stage), stages)
+        changes = lax.map(lambda stage: self.update(context, live, path, stage), stages)
 
         def write(stage: Array, cells: Cells) -> Cells:
-            cell = stage * states + at(path.state, stage)
-            return jax.tree.map(lambda table, new: put(table, cell, at(new, stage)), cells, rows)
+            now, (beliefs, patches) = jax.tree.map(lambda x: at(x, stage), (path, changes))
+            cell, q, counts = stage * states + now.state, list(cells.q), list(cells.counts)
+            for m, patch in patches.items():
+                q[m] = paste(q[m], (cell, 0, patch.first), patch.delta[None])
+                counts[m] = paste(counts[m], (cell, patch.first), patch.counts[None])
+            last, memory, beliefs = jax.tree.map(
+                lambda table, row: put(table, cell, row),
+                (cells.last, cells.memory, cells.beliefs),
+                (now.actions, now.memory, beliefs),
+            )
+            return Cells(last, memory, add(cells.visits, cell, 1), beliefs, tuple(q), tuple(counts))
 
         return loop.repeat(0, horizon, write, live)[1]
 
@@ -182,32 +191,32 @@ class MarkovLoop(loop.Loop):
         """Everybody's actions as one index."""
         return sum(actions[m] * stride for m, stride in enumerate(strides(self.sizes)))  # type: ignore[return-value]
 
-    def update(self, context: Context, live: Cells, path: Visit, stage: Array) -> Cells:
-        """The visited cell of one stage after the episode, from Q and beliefs as they were before it."""
+    def update(self, context: Context, live: Cells, path: Visit, stage: Array) -> tuple[Array, dict[int, Patch]]:
+        """The visited cell's new beliefs and each team's patch, from Q and beliefs as they were before the episode."""
         given, fixed, (horizon, states) = context.given, context.fixed, self.teams[0].cells
         now, after = (jax.tree.map(lambda x, h=h: at(x, h), path) for h in (stage, jnp.minimum(stage + 1, horizon - 1)))
         cell, played, ahead = stage * states + now.state, self.profile(now.actions), stage + 1 < horizon
-        q, counts = list(live.q), list(live.counts)
+        patches = {}
         for m, learner in enumerate(given.lineup):
             if not isinstance(learner, Episodic):
                 continue
 
             def value(state: Array, m: int = m) -> Array:
                 view = MarkovView(self, m, fixed, live, jnp.minimum(stage + 1, horizon - 1) * states + state, stage)
-                return jnp.where(state == after.state, after.values[m], view._values_alone(view.action))
+                return view._values_alone(view.action)
 
             rewards = at(self.rewards(given, m)[0], now.state)
             seen = Seen(played, at(rewards, played, 1), jnp.where(ahead, after.values[m], 0))
             every = jnp.arange(states, dtype=jnp.int32)
             values = jnp.stack([value(s) for s in every]) if states <= 4 else lax.map(value, every)
+            values = put(values, after.state, after.values[m])  # where the team has just revised
             known = Known(rewards, at(given.tables.transitions, now.state), jnp.where(ahead, values, 0))
             table = Average(at(fixed.q[m], cell), at(live.q[m], cell))
-            q[m], counts[m] = learner._learn(table, at(live.counts[m], cell), horizon, seen, known)
+            patches[m] = learner._learn(table, at(live.counts[m], cell), horizon, seen, known)
         visits, schedule = at(live.visits, cell), step_size_of(given.lineup)
         step = 1 / (visits + 1).astype(jnp.float32) if schedule is None else value_at(schedule, visits)
-        taken = jnp.concatenate([jnp.arange(n, dtype=jnp.int32) == now.actions[m] for m, n in enumerate(self.sizes)])
-        beliefs = Average(at(fixed.beliefs, cell), at(live.beliefs, cell)).toward(taken.astype(jnp.float32), step)
-        return Cells(now.actions, now.memory, visits + 1, beliefs, tuple(q), tuple(counts))
+        taken = jnp.concatenate([one_hot(now.actions[m], size) for m, size in enumerate(self.sizes)])
+        return Average(at(fixed.beliefs, cell), at(live.beliefs, cell)).toward(taken, step), patches
 
     def close(self, context: Context, live: Cells) -> State:
         beliefs = Average(context.fixed.beliefs, live.beliefs).settled()

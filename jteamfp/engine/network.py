@@ -23,7 +23,7 @@ from jteamfp.games.network import NetworkGame
 from jteamfp.games.pytree import namespace
 from jteamfp.games.roster import members
 from jteamfp.games.wiring import Wiring
-from jteamfp.learners.indexing import add, at, window
+from jteamfp.learners.indexing import add, at, one_hot, window
 from jteamfp.learners.lineup import rules_of
 from jteamfp.learners.units import Units
 from jteamfp.learners.view import View
@@ -184,9 +184,9 @@ class NetworkView(View):
 
         def read(r: Array, total: Array) -> Array:
             own, origin, stride, other, column = at(self._route.reads, r)
-            current = jnp.arange(width, dtype=jnp.int32) == at(live.cells, other) - column
+            current = one_hot(at(live.cells, other) - column, width)
             mass = window(self._context.mass, column, width) + (
-                window(live.credit, column, width) + jnp.where(current, live.weight, 0)
+                window(live.credit, column, width) + current * live.weight
             )
             table = rows(strips, origin + at(live.cells, own), stride)
             return total + (table * mass.reshape((1,) * zero.ndim + (width,))).sum(-1)

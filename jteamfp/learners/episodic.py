@@ -29,6 +29,14 @@ class Known(NamedTuple):
     next_values: Array  # [next state, table]
 
 
+class Patch(NamedTuple):
+    """New entries of `q.delta[table, everybody's actions]`, and new visit counts, both from place `first` on."""
+
+    first: Any
+    delta: Array
+    counts: Array
+
+
 @dataclass(frozen=True)
 class Episodic:
     """A stage rule that plays on Q tables. The engine shifts rewards so that the largest is 0."""
@@ -75,6 +83,6 @@ class Episodic:
         """How many visit counts a stage and state needs."""
         raise NotImplementedError
 
-    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> tuple[Array, Array]:
-        """The new `q.delta` and counts at a visited stage and state."""
+    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
+        """What changes at a visited stage and state."""
         raise NotImplementedError

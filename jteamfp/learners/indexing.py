@@ -3,6 +3,7 @@
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 
@@ -23,11 +24,22 @@ def window(array: Array, start: Any, size: int) -> Array:
     return lax.dynamic_slice_in_dim(array, _unsigned(start), size, allow_negative_indices=False)
 
 
+def one_hot(index: Any, size: int) -> Array:
+    """Float32 zeros, with a 1 at `index` if that is in range. It is a read, as comparisons would be branches."""
+    spike = (np.arange(2 * size) == size - 1).astype(np.float32)
+    return window(jnp.asarray(spike), size - 1 - index, size)  # out of range, it is clamped to the zeros at the end
+
+
 def put(array: Array, index: Any, value: Any) -> Array:
     """`array` with `value` at one index of its first axis. This is no scatter, so a CPU loop stays whole."""
     return lax.dynamic_update_index_in_dim(
         array, jnp.asarray(value, array.dtype), _unsigned(index), 0, allow_negative_indices=False
     )
+
+
+def paste(array: Array, corner: tuple[Any, ...], block: Array) -> Array:
+    """`array` with `block` written from `corner` on."""
+    return lax.dynamic_update_slice(array, block, [_unsigned(i) for i in corner], allow_negative_indices=False)
 
 
 def exceeds(a: Array, b: Array) -> Array:

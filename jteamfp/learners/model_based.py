@@ -6,7 +6,7 @@ from jax import Array
 
 from jteamfp.games.pytree import pytree
 from jteamfp.learners.average import Average
-from jteamfp.learners.episodic import Episodic, Known, Seen
+from jteamfp.learners.episodic import Episodic, Known, Patch, Seen
 from jteamfp.learners.schedules import value_at
 
 
@@ -36,8 +36,8 @@ class ModelBased(Episodic):
     def _counters(self, profiles: int) -> int:
         return 1
 
-    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> tuple[Array, Array]:
+    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
         target = known.rewards + (known.next_values[:, :, None] * known.transitions[:, None, :]).sum(0)
         visits = counts[0]
         step = 1 / (visits + 1).astype("float32") if self.q_step_size is None else value_at(self.q_step_size, visits)
-        return q.toward(target, step), counts + 1
+        return Patch(0, q.toward(target, step), counts + 1)

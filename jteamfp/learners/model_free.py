@@ -7,7 +7,7 @@ from jax import Array
 
 from jteamfp.games.pytree import pytree
 from jteamfp.learners.average import Average
-from jteamfp.learners.episodic import Episodic, Known, Seen
+from jteamfp.learners.episodic import Episodic, Known, Patch, Seen
 from jteamfp.learners.indexing import at
 from jteamfp.learners.schedules import value_at
 
@@ -45,11 +45,10 @@ class ModelFree(Episodic):
     def _counters(self, profiles: int) -> int:
         return profiles
 
-    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> tuple[Array, Array]:
-        visits, played = at(counts, seen.played), jnp.arange(len(counts), dtype=jnp.int32) == seen.played
+    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
+        visits, played = at(counts, seen.played), Average(*(at(part, seen.played, 1) for part in q))
         if self.q_step_size is None:
             step = (horizon + 1) / (horizon + 1 + visits).astype(jnp.float32)
         else:
             step = value_at(self.q_step_size, visits)
-        moved = q.toward((seen.reward + seen.next_value)[:, None], step)
-        return jnp.where(played[None, :], moved, q.delta), counts + played.astype(jnp.int32)
+        return Patch(seen.played, played.toward(seen.reward + seen.next_value, step)[:, None], visits[None] + 1)
