@@ -208,7 +208,9 @@ class DenseView(JointView):
 
     def _independent(self) -> Array:
         marginals = [joint_marginals(belief, team.actions) for belief, team in zip(self.beliefs, self._shape.teams)]
-        sums = self._shape.summed(self._context.given.tables, jnp.concatenate([product_strategy(team) for team in marginals]))
+        sums = self._shape.summed(
+            self._context.given.tables, jnp.concatenate([product_strategy(team) for team in marginals])
+        )
         q, own, payoffs = self._shape.own(sums, self.team), marginals[self.team], []
         for i, marginal in enumerate(own):  # q has had the agents before i averaged out
             table = q.reshape(len(marginal), -1)

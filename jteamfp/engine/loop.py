@@ -49,7 +49,9 @@ class Loop:
 
     def block(self, noise: int) -> int:
         """The steps in a stretch, given how many random numbers a step needs."""
-        return next((size for size in (25_000, 5000, 1000, 200, 40, 8) if size <= self.longest and size * noise <= 2**18), 1)
+        return next(
+            (size for size in (25_000, 5000, 1000, 200, 40, 8) if size <= self.longest and size * noise <= 2**18), 1
+        )
 
     @property
     def longest(self) -> int:

@@ -16,7 +16,9 @@ def at(array: Any, index: Any, axis: int = 0) -> Array:
     """`array[index]` along `axis`, for one index, or for an array of them along the first axis."""
     if jnp.ndim(index):
         return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    return lax.dynamic_index_in_dim(array, _unsigned(index), axis % array.ndim, keepdims=False, allow_negative_indices=False)
+    return lax.dynamic_index_in_dim(
+        array, _unsigned(index), axis % array.ndim, keepdims=False, allow_negative_indices=False
+    )
 
 
 def window(array: Array, start: Any, size: int) -> Array:
