@@ -126,8 +126,8 @@ class DenseLoop(loop.TalliedLoop):
         sums, parts = [], spans(self.sizes)
         for bank, table in zip(self.banks, tables.rows):
             by_row = jnp.concatenate([weights[parts[n]] for n in bank.sources] or [weights.sum(keepdims=True)])
-            small = table.size < 4096
-            sums.append((by_row[:, None] * table).sum(0) if small else jnp.matmul(by_row, table, precision="highest"))
+            # As a product and a sum, XLA would work the weights out again for each column.
+            sums.append(jnp.matmul(by_row, table, precision="highest"))
         return sums
 
     def rows(self, tables: Tables, actions: Sequence[Array]) -> list[Array]:
