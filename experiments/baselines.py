@@ -7,7 +7,7 @@ import jteamfp as jt
 from experiments.common import Results, Size, gap_figure
 
 TAUS = [0.01, 0.03, 0.1, 0.2, 0.3, 0.5]
-RATES = [1e-4, 1e-3, 0.003, 0.01, 0.05, 0.3]
+RATES = [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 0.01, 0.05]
 
 
 def run(size: Size, seed: int = 0) -> Results:

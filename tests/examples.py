@@ -1,6 +1,7 @@
 """Games and a rule that several tests share, which also lets them share compilations."""
 
 import dataclasses
+from concurrent.futures import Executor, Future
 
 import jax
 import numpy as np
@@ -68,3 +69,19 @@ class Logit:
 
     def step(self, key, state, view):
         return jax.random.categorical(key, view.payoffs / self.heat), state + 1
+
+
+class Inline(Executor):
+    """Runs each task at once, counts the trial-steps done, and fails from some task on."""
+
+    def __init__(self, fails_after=None):
+        self.fails_after, self.tasks, self.work = fails_after, 0, 0
+
+    def submit(self, function, task):
+        future = Future()
+        if self.tasks == self.fails_after:
+            future.set_exception(RuntimeError("the worker broke"))
+        else:
+            self.tasks, self.work = self.tasks + 1, self.work + len(task.cells.key) * len(task.steps)
+            future.set_result(function(task))
+        return future

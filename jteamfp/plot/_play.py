@@ -79,6 +79,18 @@ def strategies(ds: Any, *, ax: Axes | None = None, team: int | str | None = None
     return ax
 
 
+def _layout(graph: Any) -> list[Any]:
+    import networkx as nx
+
+    if len(graph) > 300:  # where distances take too long to fit
+        found = nx.spectral_layout(graph) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0, iterations=30)
+    else:  # separate parts are kept as close as the furthest agents of one
+        distances = dict(nx.shortest_path_length(graph))
+        far = max(1, *(max(row.values()) for row in distances.values()))
+        found = nx.kamada_kawai_layout(graph, {i: {j: distances[i].get(j, far) for j in graph} for i in graph})
+    return [found[i] for i in graph]
+
+
 def network(ds: Any, *, ax: Axes | None = None, positions: Any = None) -> Axes:
     """Draw a network game's agents, joined where they share a factor, coloured by team and shaded by final play.
 
@@ -101,14 +113,7 @@ def network(ds: Any, *, ax: Axes | None = None, positions: Any = None) -> Axes:
     count = len(game.agent_names)
     graph = nx.empty_graph(count)
     graph.add_edges_from(pair for _, _, agents in game._wiring.links for pair in itertools.combinations(agents, 2))
-    if positions is None:
-        large = count > 300  # where a force layout is slow, and tangles a ring
-        whole = large and nx.is_connected(graph)
-        layout = (
-            nx.spectral_layout(graph) if whole else nx.spring_layout(graph, seed=0, iterations=30 if large else 300)
-        )
-        positions = [layout[i] for i in range(count)]
-    xy = np.asarray(positions, float)
+    xy = np.asarray(_layout(graph) if positions is None else positions, float)
     if xy.shape != (count, 2):
         raise ValueError(f"positions must have shape ({count}, 2), an x and a y for each agent")
     play = np.nan_to_num(over_trials(ds["marginal"])[0].values)

@@ -1,0 +1,28 @@
+"""The experiments at their quick size, and the measures behind the claims."""
+
+import matplotlib.image
+import numpy as np
+import pytest
+import xarray as xr
+
+import jteamfp as jt
+from experiments import __main__ as command
+from experiments import measures
+from tests import examples
+
+
+def test_every_experiment_writes_a_picture_and_its_data(tmp_path):
+    command.main(["all", "--quick", "--out", str(tmp_path)])
+    for name in command.MODULES:
+        assert matplotlib.image.imread(tmp_path / f"{name}.png").std() > 0.05
+        results = [xr.load_dataset(path) for path in tmp_path.glob(f"{name}*.nc")]
+        assert results and all(np.isfinite(ds["effect" if name == "claims" else "tng"]).all() for ds in results)
+
+
+def test_settling_is_the_last_step_far_from_the_limit():
+    game, rule = examples.small(), jt.TeamFP()
+    ds = jt.simulate(game, rule, steps=1000, trials=2)
+    ds["team_tng"][:] = jt.predicted_limit(game, rule).team_tng
+    ds["team_tng"].loc[{"trial": 0, "step": [1, 100]}] += 1
+    ds["team_tng"].loc[{"trial": 1, "step": 1000}] += 1
+    assert measures.settling(ds) == pytest.approx((2 + 3) / 2)
