@@ -94,13 +94,13 @@ def steps_saved(path, steps):
 
 def test_the_command_survives_signals_and_a_rival(tmp_path):
     steps, out, checkpoint = 60_000_000, tmp_path / "run.nc", tmp_path / "run.nc.ckpt"
-    command = [sys.executable, "-m", "jteamfp", "run", "random-zero-sum", "--param", "agents=2", "--tau", "0.2"]
+    # A shell's background jobs ignore Ctrl-C, so the usual handler is put back first.
+    entry = "import runpy, signal; signal.signal(2, signal.default_int_handler); runpy.run_module('jteamfp')"
+    command = [sys.executable, "-c", entry, "run", "random-zero-sum", "--param", "agents=2", "--tau", "0.2"]
     command += ["--steps", str(steps), "--trials", "2", "--out", str(out), "--checkpoint-every", "0.05"]
     random, done = np.random.default_rng(0), 0
     for number, status in [(signal.SIGKILL, -9)] * 3 + [(signal.SIGTERM, 143), (signal.SIGINT, 130)]:
-        with subprocess.Popen(
-            command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
-        ) as process:
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             while steps_saved(checkpoint, steps) <= done and process.poll() is None:
                 time.sleep(0.005)
             time.sleep(random.uniform(0, 0.05))

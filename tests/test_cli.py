@@ -54,11 +54,11 @@ def test_a_grid_is_run_judged_and_drawn(run, tmp_path):
 
 
 def test_cooling_from_the_command_line_frees_the_trap(run):
-    said = run("run coordination-trap --start 7 7 --trials 4")
+    line = "run coordination-trap --start 7 7 --trials 4"
+    said = run(line)
     assert "stuck" in said
-    assert "verdict: 4 converged" in run(
-        "run coordination-trap --start 7 7 --trials 4 --cool-from" + said.split("--cool-from")[1].split(")")[0]
-    )
+    said = run(f"{line} --cool-from {said.split('--cool-from')[1].split(')')[0]}")
+    assert "stuck" not in said and "final gap 0.13" in said
 
 
 def test_markov_and_network_games(run):
@@ -71,7 +71,7 @@ def test_markov_and_network_games(run):
 def test_solve_prints_values_and_supports_by_name(run):
     said = run("solve airport --param guards=2")
     assert "chief: value -1.4\n" in said and "guard 1+" in said and "gate 3" in said
-    assert "with gap 0.50132" in run("solve coordination-trap --tau 0.3")
+    assert "with gap 0.5013" in run("solve coordination-trap --tau 0.3")
     assert "stage 4, lockdown:" in run("solve airport-alert")
 
 

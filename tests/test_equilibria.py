@@ -55,8 +55,9 @@ def test_the_known_logit_gaps(name, tau, gap):
 
 def test_per_agent_baselines_fail_at_team_rock_paper_scissors():
     game, learners = jt.catalog.team_rps(), (jt.TeamFP(), jt.SmoothFP(), jt.MultiplicativeWeights())
-    ours, *theirs = (float(jt.simulate(game, one, steps=100_000, trials=8)["tng"][:, -1].mean()) for one in learners)
-    assert ours < 0.5 and theirs == pytest.approx([2, 2], abs=0.01)
+    ours, *theirs = (jt.simulate(game, one, steps=100_000, trials=8)["tng"].values[:, -1] for one in learners)
+    # Most trials lock into a gap of 2. A few sit where each agent tosses a fair coin, with a gap of 1/2.
+    assert np.median(theirs, axis=1) == pytest.approx([2, 2], abs=0.01) and ours.mean() < 0.45 < np.min(theirs)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -205,9 +206,8 @@ def test_fitted_temperatures_scatter_as_their_error_bars_say():
 
 def test_design_finds_the_best_budget_of_a_search():
     def build(share):
-        return jt.catalog.airport(
-            gates=2, intruders=1, values=np.array([2.0, 3.0]) / (1 + 2 * jnp.stack([share, 1 - share]))
-        )
+        hardening = 2 * jnp.stack([0, share, 1 - share])
+        return jt.catalog.airport(gates=3, intruders=1, values=np.array([1.0, 2.0, 3.0]) / (1 + hardening))
 
     def chief(game, play):
         return jt.team_values(game, play)[0]

@@ -103,6 +103,11 @@ def test_a_guessed_code_page_is_announced(load):
     assert load(data, encoding="cp1250").action_names[0][0] == "góra\u0142"
 
 
+def test_a_row_of_totals_is_pointed_out(load):
+    with pytest.warns(UserWarning, match="'Total' was read as an action"):
+        load(TABLE + "Total,1.25,1,1")
+
+
 def test_rows_split_into_agents(load):
     game = load(",x,y\na a,1,2\na b,3,4\nb a,5,6\nb b,7,9\n", actions=[[2, 2], [2]])
     assert game.action_names == (("a", "b"), ("a", "b"), ("x", "y")) and game.potentials[0, 1][2, 1] == 6
@@ -119,13 +124,14 @@ def test_rows_split_into_agents(load):
         ("nfg", BY_PAYOFF.replace("2 3", "999999 999999"), {}, "line 1: the header declares .* limit"),
         ("nfg", BY_PAYOFF, {"teams": [[0], [0]]}, "line 1: teams don't partition"),
         ("nfg", BY_PAYOFF, {"teams": [["Ann"], ["Cy"]]}, "line 1: 'Cy' in teams is none of the players"),
-        ("nfg", BY_OUTCOME[:120], {}, "line 3: a quote is never closed"),
+        ("nfg", BY_OUTCOME.split("two")[0], {}, "line 3: a quote is never closed"),
         ("nfg", BY_OUTCOME.replace("0 5", "0 7"), {}, "line 6: an outcome's number must be from 0 to 6"),
         ("csv", TABLE.replace(",3,", ",three,"), {}, "line 3: .*'three' isn't a number"),
         ("csv", TABLE.replace(",3,", ",nan,"), {}, "line 3: .*'nan' isn't a number"),
         ("csv", "1,2\n3O,4\n5,6", {}, "line 2: .*'3O' isn't a number"),
         ("csv", TABLE[:-3], {}, "line 3: the table is ragged"),
         ("csv", TABLE, {"actions": [[2, 2], [3]]}, "line 2: actions describes a 4 x 3"),
+        ("csv", ",-2,0\n-0.25,3,1\n4,5,6", {}, "line 1: ambiguous table: with its first cell empty"),
         ("csv", "", {}, "line 1: .*no table"),
         ("json", '{"format": "jteamfp-game",\n', {}, "line 2: .*cut off"),
         ("json", '{"format": "jteamfp-game", "version": 2}', {}, "version 2, newer .* upgrade"),

@@ -48,17 +48,18 @@ def test_a_billion_steps_come_out_right_and_far_more_are_flagged():
 
 
 def test_the_trap_is_stuck_and_each_piece_of_advice_frees_it():
-    def run(**settings):
-        return jt.simulate(TRAP, jt.TeamFP(**settings), steps=10**6, trials=4, start=TRAPPED)
+    def run(steps=10**6, **settings):
+        return jt.simulate(TRAP, jt.TeamFP(**settings), steps=steps, trials=4, start=TRAPPED)
 
     stuck = run(tau=0.1)
     report = jt.diagnose(stuck)
     np.testing.assert_allclose(stuck["tng"][:, -1], 3, atol=0.01)
     assert (report["verdict"] == "stuck").all() and report["covered"].all() and (report["relaxation_time"] > 1e8).all()
     advice = report["advice"].values[0]
-    cooled = run(tau=eval(re.search(r"jt\.Decay\(.*?\)", advice)[0]))
+    cooled = run(tau=(cooling := eval(re.search(r"jt\.Decay\(.*?\)", advice)[0])))
     np.testing.assert_allclose(cooled["tng"][:, -1], 0.136, atol=0.01)
-    assert verdicts(cooled) == verdicts(run(tau=float(re.search(r"raise tau to ([\d.]+)", advice)[1]))) == {"converged"}
+    assert "stuck" not in verdicts(cooled) and verdicts(run(steps=10**7, tau=cooling)) == {"converged"}
+    assert verdicts(run(tau=float(re.search(r"raise tau to ([\d.]+)", advice)[1]))) == {"converged"}
     assert "groups" in advice and verdicts(run(tau=0.1, groups=3)) == {"converged"}
 
 

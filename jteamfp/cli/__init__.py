@@ -1,6 +1,7 @@
 """The command line. Parsing imports no JAX, so that `--help` is instant."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -14,6 +15,8 @@ from jteamfp.cli.arguments import parser
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Bad input gives one line on standard error, and the exit status 2."""
     args = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal can't show is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
     log, handler = logging.getLogger("jteamfp"), logging.StreamHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -195,12 +195,12 @@ class DenseView(JointView):
     @property
     def payoffs(self) -> Array:
         old, new = (self._shape.own(x.sums, self.team) for x in (self._context, self._live))
-        return (old + new) / self._scale
+        return (old + new) * (1 / self._scale)
 
     @property
     def beliefs(self) -> tuple[Array, ...]:
         mass = self._context.tally.mass + self._live.mass
-        return tuple(mass[span] / self._scale for span in spans(self._shape.sizes))
+        return tuple(mass[span] * (1 / self._scale) for span in spans(self._shape.sizes))
 
     def _realised(self) -> Array:
         q = self._shape.own(self._shape.rows(self._context.given.tables, self.last), self.team)

@@ -20,7 +20,7 @@ from jteamfp.engine.options import Start
 from jteamfp.games.markov import MarkovGame, against_others
 from jteamfp.games.pytree import namespace
 from jteamfp.games.roster import members, spans, strides
-from jteamfp.learners.average import Average
+from jteamfp.learners.average import Average, shares
 from jteamfp.learners.dice import Dice, cumulative, pick, uniform
 from jteamfp.learners.episodic import Episodic, Known, Patch, Seen
 from jteamfp.learners.indexing import add, at, one_hot, paste, put
@@ -230,7 +230,7 @@ class MarkovLoop(loop.Loop):
     def beliefs(self, given: Given, state: State) -> Array:
         beliefs = jnp.maximum(state.fixed.beliefs + state.cells.beliefs, 0).reshape(*self.teams[0].cells, -1)
         parts = [beliefs[..., span] for span in spans(self.sizes)]
-        return jnp.concatenate([part / part.sum(-1, keepdims=True) for part in parts], -1)
+        return jnp.concatenate([shares(part, part.sum(-1, keepdims=True)) for part in parts], -1)
 
     def score(self, context: Context, live: Cells) -> Score:
         tables, (horizon, states) = context.given.tables, self.teams[0].cells

@@ -236,7 +236,8 @@ class NetworkView(View):
         return sums[self._shape.wiring.starts[self._shape.wiring.own_scope[self._agents]][:, None] + choices]
 
     def _independent(self) -> Array:
-        return self._against((self._context.tally.mass + self._shape.gained(self._context, self._live)) / self._scale)
+        mass = self._context.tally.mass + self._shape.gained(self._context, self._live)
+        return self._against(mass * (1 / self._scale))
 
     def _realised(self) -> Array:
         return self._against(self._shape.current(self._context, self._live))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jteamfp.learners.average import two_sum
+from jteamfp.learners.average import shares, two_sum
 
 _FIRST = 2.0**-30  # the weight of the first belief in an exact average, where it counts at step 0 alone
 _FULL = 2.0**30  # how far the total may grow between two rescalings
@@ -48,10 +48,8 @@ class Tally(NamedTuple):
 
     def beliefs(self, mass: Any, weight: Any, exact: bool) -> Array:
         """The beliefs, with a stretch of play that isn't folded in yet."""
-        whole = self.mass + mass
-        return (jnp.where(self.total + weight >= 1, jnp.round(whole), whole) if exact else whole) / (
-            self.total + weight
-        )
+        whole, total = self.mass + mass, self.total + weight
+        return shares(jnp.where(total >= 1, jnp.round(whole), whole) if exact else whole, total)
 
 
 def odds(alpha: Array) -> Array:

@@ -13,6 +13,15 @@ def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
     return total, (a - (total - part)) + (b - part)
 
 
+def shares(parts: Array, total: Array) -> Array:
+    """parts / total, rounded alike in every program.
+
+    XLA turns a vector over a number into a product in some programs and not in others, such as a sharded one. The
+    maximum keeps it from that. Where the last bit may be off, the loops write the product themselves.
+    """
+    return parts / jnp.maximum(total, parts)
+
+
 class Average(NamedTuple):
     """`base + delta`. Small steps go into `delta`, which `settled` folds into `base` now and then."""
 

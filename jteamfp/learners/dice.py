@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jteamfp.learners.average import shares
+
 WORD = 2.0**32
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
@@ -94,7 +96,7 @@ def cumulative(probabilities: Array) -> Array:
     sums = jnp.cumsum(probabilities, -1)
     left = jnp.cumsum(probabilities[..., ::-1], -1)[..., ::-1]
     after = jnp.concatenate([left[..., 1:], jnp.zeros_like(left[..., :1])], -1)
-    return jnp.where(after > 0, sums / sums[..., -1:], 1).astype(jnp.float32)
+    return jnp.where(after > 0, shares(sums, sums[..., -1:]), 1).astype(jnp.float32)
 
 
 def pick(sums: Array, draw: Array) -> Array:

@@ -40,7 +40,8 @@ class Decay:
 
     def __call__(self, step: Any) -> Any:
         xp = namespace(self, step)
-        return xp.maximum(self.floor, self.start * (1 + xp.asarray(step).astype(float) / self.scale) ** -self.power)
+        elapsed = xp.asarray(step).astype(float) * (1 / self.scale)
+        return xp.maximum(self.floor, self.start * (1 + elapsed) ** -self.power)
 
 
 @pytree

@@ -1,8 +1,10 @@
 """Result files, and the games inside them."""
 
+import contextlib
 import functools
 import json
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -86,6 +88,8 @@ def open_result(source: Any) -> Any:
 
 def save_result(ds: Any, path: Any) -> None:
     """Write a result as netCDF. HDF5 works in memory, since it doesn't survive a full disk."""
-    data = ds.to_netcdf(engine="h5netcdf")
+    dask = sys.modules.get("dask")  # while a Dask client is open, xarray would ask it to lock the buffer, and fail
+    with dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext():
+        data = ds.to_netcdf(engine="h5netcdf")
     with replacing(path) as file:
         file.write(data)

@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -59,6 +60,8 @@ def read(text: str, actions: Any, labels: str | None, delimiter: str | None, dec
                 rows[0].line, f"the table is ragged: {len(header)} column labels stand over {width} payoffs"
             )
         names[1] = header[-width:]
+    for name in (given[-1] for given in names if given and given[-1].lower() in ("total", "totals", "sum")):
+        warnings.warn(f"{name!r} was read as an action; if it holds sums, remove it from the table", stacklevel=4)
     shape = shape or ((tables.shape[0],), (tables.shape[1],))
     if tuple(map(math.prod, shape)) != tables.shape[:2]:
         needed = " x ".join(str(math.prod(team)) for team in shape)
@@ -83,6 +86,7 @@ def _table_alone(rows: list[Row]) -> list[Row]:
         while not row.cells[-1]:
             row.cells.pop()
     rows = [row for row in rows if not (row.cells[0].startswith("# ") and not any(map(_is_payoff, row.cells[1:])))]
+    rows = rows[_header_under_titles(rows) :]
     first = next((i for i, row in enumerate(rows) if any(map(_is_payoff, row.cells[-2:]))), 0)
     width = max((sum(map(bool, row.cells)) for row in rows[first:]), default=0)
 
@@ -97,6 +101,16 @@ def _table_alone(rows: list[Row]) -> list[Row]:
     rows = rows[next((i for i in range(len(rows)) if not is_title(i)), 0) :]
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     return [Row(row.line, row.cells[margin:]) for row in rows]
+
+
+def _header_under_titles(rows: list[Row]) -> int:
+    """The place of a row of labels, if all above it are shorter rows that open with text, such as "Year, 2026"."""
+    for i, row in enumerate(rows[:-1]):
+        if len(row.cells) >= max(3, len(rows[-1].cells) - 1) and not any(map(_is_payoff, row.cells)):
+            return i if all(len(above.cells) < len(row.cells) for above in rows[:i]) else 0
+        if _is_payoff(row.cells[0]) or len(row.cells) >= len(rows[-1].cells):
+            break
+    return 0
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
@@ -125,7 +139,7 @@ def _find_labels(rows: list[Row], shape: Any) -> tuple[bool, bool]:
     if not side or not top:  # one row, or one column
         return bool(top) and are_labels([corner]), bool(side) and are_labels([corner])
     if has_rows and has_columns or not corner:
-        if not (has_rows or has_columns or _are_codes(top) and _are_codes(side)):
+        if not (has_rows or has_columns or _rise(top) and _rise(side) or top == side and _are_codes(top)):
             raise ambiguous("with its first cell empty, the numbers in the first row and column")
         return True, True
     if len(rows[0].cells) == len(rows[1].cells) - 1 and are_labels(rows[0].cells):  # R leaves out the corner
@@ -154,6 +168,12 @@ def _find_labels(rows: list[Row], shape: Any) -> tuple[bool, bool]:
 
 def _padded(cells: Sequence[str]) -> bool:
     return all(cell.isdigit() for cell in cells) and any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+
+
+def _rise(cells: Sequence[str]) -> bool:
+    """Whether cells are rising numbers with no sign, as numbered labels are."""
+    values = [float(cell) for cell in cells if re.fullmatch(r"[0-9]+(\.[0-9]+)?", cell)]
+    return len(values) == len(cells) and values == sorted(set(values))
 
 
 def _are_codes(cells: Sequence[str]) -> bool:

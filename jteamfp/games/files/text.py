@@ -58,7 +58,8 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise LineError(
-            line, f"this isn't {error.encoding} text; save it as UTF-8, or pass encoding= (--encoding)"
+            line,
+            f"this isn't {marked or encoding or 'UTF-8 or Windows-1252'} text; save it as UTF-8, or pass encoding= (--encoding)",
         ) from None
     return text.lstrip("\ufeff").rstrip("\x1a\x00"), guessed
 
