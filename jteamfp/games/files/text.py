@@ -57,10 +57,8 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
         raise ValueError(f"unknown encoding {encoding!r}; use a name such as utf-8 or cp1250") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise LineError(
-            line,
-            f"this isn't {marked or encoding or 'UTF-8 or Windows-1252'} text; save it as UTF-8, or pass encoding= (--encoding)",
-        ) from None
+        cause = f"this isn't {marked or encoding or 'UTF-8 or Windows-1252'} text"
+        raise LineError(line, f"{cause}; save it as UTF-8, or pass encoding= (--encoding)") from None
     return text.lstrip("\ufeff").rstrip("\x1a\x00"), guessed
 
 
