@@ -1,0 +1,45 @@
+"""Files that a release wrote still open. Never regenerate them."""
+
+import shutil
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+import xarray as xr
+
+import jteamfp as jt
+from tests import examples
+
+V1 = Path(__file__).parent / "stored" / "v1"
+SAVED_STEPS = {"dense": 13_000, "markov": 13_000, "network": 17_000}  # one whole trial, and a block of the next
+
+
+@pytest.mark.parametrize(
+    ("suffix", "options"), [("json", {}), ("nfg", {"teams": [[0], [1, 2]]}), ("csv", {"actions": [[3], [3, 3]]})]
+)
+def test_games(suffix, options):
+    game, airport = jt.load_game(V1 / f"airport.{suffix}", **options), jt.catalog.airport(gates=2, intruders=2)
+    assert game.action_names == airport.action_names
+    assert jax.tree.all(jax.tree.map(np.array_equal, game.potentials, airport.potentials))
+
+
+@pytest.mark.parametrize("kind", SAVED_STEPS)
+def test_results(kind):
+    ds, recipe = xr.load_dataset(V1 / f"{kind}.nc"), jt.recipe(V1 / f"{kind}.nc")
+    assert jax.tree.all(jax.tree.map(np.array_equal, recipe["game"], jt.load_game(V1 / f"{kind}.json")))
+    assert (recipe["learner"][0], recipe["seed"], recipe["grid"]) == (examples.kinds()[kind][1], 7, {"tau": [0.2, 0.4]})
+    final = ds["local_belief" if kind == "network" else "strategy"][1, 1]
+    np.testing.assert_allclose(jt.team_nash_gap(recipe["game"], final), ds["team_tng"][1, 1, -1], atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", SAVED_STEPS)
+def test_checkpoints(kind, tmp_path):
+    whole, executor = xr.load_dataset(V1 / f"{kind}.nc"), examples.Inline()
+    ds = jt.simulate(**jt.recipe(whole), checkpoint=shutil.copy(V1 / f"{kind}.ckpt", tmp_path), executor=executor)
+    assert executor.work == 4 * 12_000 - SAVED_STEPS[kind]
+    assert ds.isel(tau=0, trial=0).equals(whole.isel(tau=0, trial=0))
+    np.testing.assert_array_equal(ds["tng"][0, 1, :2], whole["tng"][0, 1, :2])
+    np.testing.assert_allclose(
+        ds["tng"][..., -1], whole["tng"][..., -1], rtol=0.1
+    )  # another machine may round otherwise
