@@ -9,7 +9,7 @@ run: $(VENV)/.run  ## the paper's default experiment: out/run.nc, out/run.png an
 	$(BIN)/jteamfp run random-zero-sum --tau 0.1 --steps 1e6 --trials 10 --out out/run.nc --plot out/run.png
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 test-slow: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -m slow

@@ -1,5 +1,8 @@
 """Settings for the tests and the docstrings' examples."""
 
+import os
+import tempfile
+
 import jax
 import matplotlib
 import matplotlib.pyplot as plt
@@ -12,9 +15,18 @@ matplotlib.use("Agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 
+def pytest_configure(config):
+    """Most of the tests' time is compiling, so workers, commands and notebooks share a cache that lasts one run."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
+        jax.config.update("jax_compilation_cache_dir", folder.name)
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
 @pytest.fixture(autouse=True)
-def _examples_namespace(doctest_namespace, tmp_path, monkeypatch):
+def _examples_namespace(doctest_namespace, tmp_path):
     doctest_namespace.update(jt=jt, np=np, jax=jax, tmp_path=tmp_path)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path.parent / "cache"))
     yield
     plt.close("all")

@@ -11,12 +11,12 @@ from experiments import measures
 from tests import examples
 
 
-def test_every_experiment_writes_a_picture_and_its_data(tmp_path):
-    command.main(["all", "--quick", "--out", str(tmp_path)])
-    for name in command.MODULES:
-        assert matplotlib.image.imread(tmp_path / f"{name}.png").std() > 0.05
-        results = [xr.load_dataset(path) for path in tmp_path.glob(f"{name}*.nc")]
-        assert results and all(np.isfinite(ds["effect" if name == "claims" else "tng"]).all() for ds in results)
+@pytest.mark.parametrize("name", command.MODULES)
+def test_an_experiment_writes_a_picture_and_its_data(name, tmp_path):
+    command.main([name, "--quick", "--out", str(tmp_path)])
+    assert matplotlib.image.imread(tmp_path / f"{name}.png").std() > 0.05
+    results = [xr.load_dataset(path) for path in tmp_path.glob(f"{name}*.nc")]
+    assert results and all(np.isfinite(ds["effect" if name == "claims" else "tng"]).all() for ds in results)
 
 
 def test_settling_is_the_last_step_far_from_the_limit():

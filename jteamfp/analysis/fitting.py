@@ -123,11 +123,11 @@ def design_game(
     """Maximise `objective(game, strategies)` over `params`, for `game = build(params)` at its logit equilibrium.
 
     `params` is any pytree, and `optimizer` any first-order Optax optimiser, by default `optax.adam(0.05)`.
-    Put constraints into `build`, as the softmax here spreads a budget of 1 over three gates.
+    Put constraints into `build`, as the softmax here spreads a budget of 2 over three gates.
 
     >>> worth = np.array([1.0, 2.0, 4.0])
     >>> def build(x):
-    ...     return jt.catalog.airport(gates=3, intruders=1, values=worth / (1 + jax.nn.softmax(x)))
+    ...     return jt.catalog.airport(gates=3, intruders=2, values=worth / (1 + 2 * jax.nn.softmax(x)))
     >>> design = jt.design_game(build, np.zeros(3), lambda game, s: jt.team_values(game, s)[0], tau=0.2)
     >>> bool(design.value > design.history[0])
     True

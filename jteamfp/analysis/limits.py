@@ -140,7 +140,7 @@ def predicted_limit(game: Game, learner: Any, *, step: int | None = None) -> Lim
         if getattr(one, "per_agent", False) and dense.rewards is not None:
             raise ValueError("agents' own Q tables need share no potential, so no limit is known; use per_agent=False")
         rule._check(team, 1)
-    rules = [frozen(rule._without_step_size(), step, limit=True) for rule in rules]
+    rules = [frozen(rule._as_law(), step, limit=True) for rule in rules]
     traced = is_traced((dense, rules))
     with contextlib.nullcontext() if traced else in_float64():
         strategies, residual = _limit(dense, rules)

@@ -74,6 +74,10 @@ class Rule:
         """The rule as far as its chain goes."""
         return self
 
+    def _as_law(self) -> "Rule":
+        """The rule as far as its long-run law goes, so that rules with one law share a compilation."""
+        return self._without_step_size()
+
     def _law(self, team: Team, q: Array, cell: Any = None) -> Array:
         """The long-run law of the team's joint action under frozen payoffs."""
         raise NotImplementedError

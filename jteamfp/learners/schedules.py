@@ -117,14 +117,17 @@ def check_range(schedule: Schedule, name: str, steps: int, most: float = math.in
 def frozen(tree: Any, step: int | None, limit: bool = False) -> Any:
     """`tree` with each schedule replaced by its value at `step`, or with `limit` by its floor if it has one."""
 
+    def plain(number: Any) -> Any:  # like a number that a user gave, so that it compiles nothing new
+        return number if is_traced(number) or np.ndim(number) else float(number)
+
     def value(node: Any) -> Any:
         if not is_schedule(node):
             return node
         if limit and isinstance(node, Decay) and (is_traced(node) or node.floor > 0):
-            return namespace(node).where(node.power > 0, node.floor, node(0))
+            return plain(namespace(node).where(node.power > 0, node.floor, node(0)))
         if step is None:
             raise ValueError(f"{node!r} has no single value; give a number, or pass the step to take it at")
-        return node(step) if isinstance(node, Decay) else float(sample(node, np.array([step]))[0])
+        return plain(node(step) if isinstance(node, Decay) else sample(node, np.array([step]))[0])
 
     return jax.tree.map(value, tree, is_leaf=is_schedule)
 

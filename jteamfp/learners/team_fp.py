@@ -56,6 +56,9 @@ class TeamFP(Smoothed):
     def _move(self, noise: revision.Noise, state: Any, view: View) -> tuple[Any, Any]:
         return revision.revise_one(noise, view, units_of(view._team, self.groups)), state
 
+    def _as_law(self) -> "TeamFP":
+        return TeamFP(tau=self.tau)
+
     def _law(self, team: Team, q: Array, cell: Any = None) -> Array:
         return revision.smoothed_best_response(q, self.tau)
 
