@@ -18,7 +18,6 @@ from jteamfp.games.pytree import stack
 from jteamfp.games.roster import Game
 from jteamfp.learners.dice import threefry
 
-_MARKS = 96  # room for the default record of any run, so that a new number of steps compiles nothing
 _COPIES = 4  # of a tile's state: in and out, on the host and on the device
 
 
@@ -68,18 +67,14 @@ class Sweep:
             trial = Trial.of(shape, first, record, alone=True)
             self.parts.append(Part(points, lineups, trial, shape.cost(first) + 3 * trial.noise, uuid.uuid4().hex))
         tables = stack([single(shape.tables(game)) for game in games])
-        self.marks = len(record.steps)
-        spare = 0 if record.beliefs else max(0, _MARKS - self.marks)
-        marks = np.pad(record.steps, (0, spare), constant_values=np.iinfo(np.int32).max)
-        self.common = Common(shape.shared(), tables, single(start), marks)
+        self.common = Common(shape.shared(), tables, single(start), record.steps)
         for p, part in enumerate(self.parts):
             sample = self.task(Tile(p, range(1)), 0)
             with jax.enable_x64(False):
                 part.blank, beliefs = task.shapes(part.trial, sample.common, sample.cells)
-        self._final = beliefs
-        kept = {name: (self.marks, *x.shape[1:]) for name, x in part.blank.records.items()} | {"final": beliefs.shape}
+        self._kept = {**part.blank.records, "final": beliefs}
         self.done = np.zeros(math.prod(self.shape), bool)
-        self.results = {name: np.zeros((len(self.done), *shape), np.float32) for name, shape in kept.items()}
+        self.results = {name: np.zeros((len(self.done), *x.shape), np.float32) for name, x in self._kept.items()}
         self.active: list[Tile] = []
 
     def count(self, part: Part) -> int:
@@ -92,7 +87,7 @@ class Sweep:
         On a CPU, one block of a tile also takes under about `seconds`, so that a run can stop promptly.
         """
         for part in self.parts:
-            state = sum(x.size * x.dtype.itemsize for x in jax.tree.leaves((part.blank, self._final)))
+            state = sum(x.size * x.dtype.itemsize for x in jax.tree.leaves((part.blank, self._kept["final"])))
             table = sum(x[0].nbytes for x in jax.tree.leaves(self.common.tables)) * (self.shape[0] > 1)
             scratch = 16 * part.trial.noise * part.trial.block + table
             each = _COPIES * state + table / (len(part.points) * self.shape[2]) + scratch * wide
@@ -159,9 +154,8 @@ class Sweep:
         tile.step, tile.progress = stop, outcome.progress
         if stop == self.steps:
             places = self.places(tile)
-            for name, values in outcome.progress.records.items():
-                self.results[name][places] = values[:, : self.marks]
-            self.results["final"][places] = outcome.beliefs
+            for name, values in {**outcome.progress.records, "final": outcome.beliefs}.items():
+                self.results[name][places] = values
             self.done[places] = True
             self.active = [other for other in self.active if other is not tile]
 

@@ -20,6 +20,8 @@ from jteamfp.engine.trial import Progress, Trial, signature
 from jteamfp.learners.grid import fields_of
 from jteamfp.learners.indexing import at, put
 
+_MARKS = 96  # the default record of the longest run
+
 
 class Common(NamedTuple):
     """What the trials of a tile share. `tables` has a first axis of games."""
@@ -81,9 +83,17 @@ def _blank(trial: Trial, structure: Any, leaves: Any) -> tuple[Progress, Any]:
         return jax.eval_shape(begin, *structure.unflatten(leaves))
 
 
+def _roomy(trial: Trial, common: Common) -> Common:
+    """`common` with spare marks that never come, so that a new number of steps compiles nothing."""
+    spare = 0 if trial.beliefs else max(0, _MARKS - len(common.marks))
+    return common._replace(marks=np.pad(common.marks, (0, spare), constant_values=np.iinfo(np.int32).max))
+
+
 def shapes(trial: Trial, common: Common, cells: Cells) -> tuple[Progress, Any]:
     """The shapes of one trial's progress, and of its final beliefs."""
-    return _blank(trial, *signature((common, jax.tree.map(lambda x: x[0], cells))))
+    blank, beliefs = _blank(trial, *signature((_roomy(trial, common), jax.tree.map(lambda x: x[0], cells))))
+    records = jax.tree.map(lambda x: x.update(shape=(len(common.marks), *x.shape[1:])), blank.records)
+    return blank._replace(records=records), beliefs
 
 
 @functools.lru_cache(maxsize=64)
@@ -127,13 +137,13 @@ def spread(count: int, slots: int, devices: int) -> tuple[np.ndarray, np.ndarray
 def arguments(task: Task, devices: int) -> tuple[np.ndarray, tuple[Any, ...]]:
     """Each trial's slot, and the arguments of `program`."""
     cells = task.cells._replace(lineup=_as_seen_before(task.token, task.cells.lineup))
-    slot, source = spread(len(cells.key), task.slots, devices)
-    held = jax.tree.map(lambda x: np.zeros((len(source), *x.shape), x.dtype), shapes(task.trial, task.common, cells))
+    (slot, source), common = spread(len(cells.key), task.slots, devices), _roomy(task.trial, task.common)
+    held = jax.tree.map(lambda x: np.zeros((len(source), *x.shape), x.dtype), shapes(task.trial, common, cells))
     if task.progress is not None:
         for room, leaf in zip(jax.tree.leaves(held[0]), jax.tree.leaves(task.progress)):
-            room[slot] = leaf
+            room[(slot, *map(slice, leaf.shape[1:]))] = leaf
     steps, live = np.int32([task.steps.start, task.steps.stop]), np.isin(np.arange(len(source)), slot)  # type: ignore[arg-type]
-    return slot, (task.common, *steps, live, jax.tree.map(lambda x: x[source], cells), held)  # type: ignore[misc]
+    return slot, (common, *steps, live, jax.tree.map(lambda x: x[source], cells), held)  # type: ignore[misc]
 
 
 def run(task: Task) -> Outcome:
@@ -143,8 +153,8 @@ def run(task: Task) -> Outcome:
         slot, args = arguments(task, len(devices))
         trial = dataclasses.replace(task.trial, fused=task.trial.fused and not wide)
         progress, beliefs = jax.tree.map(lambda x: np.asarray(x)[slot], program(trial, wide, devices)(*args))
-    flat = Progress(jax.tree.leaves(progress.state), progress.records)
-    return Outcome(flat, beliefs, time.perf_counter() - began)
+    records = {name: x[:, : len(task.common.marks)] for name, x in progress.records.items()}
+    return Outcome(Progress(jax.tree.leaves(progress.state), records), beliefs, time.perf_counter() - began)
 
 
 _structures: OrderedDict[str, Any] = OrderedDict()
