@@ -76,7 +76,7 @@ def _equilibrium(sizes: tuple[int, ...], potentials: dict[tuple[int, ...], Any])
         else:
             own[parts[m]] = table / unit
         linear[parts[m]] += (table.mean(1) if other else table) / unit
-    member = sparse.block_diag([np.ones((size, 1)) for size in sizes])
+    member = sparse.block_diag([sparse.coo_array(np.ones((size, 1))) for size in sizes])
     problem = {
         "c": np.r_[-linear, np.ones(len(sizes))],
         "A_ub": sparse.hstack([sparse.block_array(blocks), -member]),

@@ -129,7 +129,8 @@ class MarkovGame(Game):
         if len(self.actions) == 1:
             return True
         rewards = np.asarray(self._team_rewards())
-        slack = checks.tolerance([np.asarray(t) for t in self.potentials.values()], max(map(np.ptp, rewards)))
+        spread = float(max(map(np.ptp, rewards)))
+        slack = checks.tolerance([np.asarray(t) for t in self.potentials.values()], spread)
         return bool(np.ptp(rewards.sum(0)) <= slack * len(rewards))
 
     def _team_rewards(self) -> Any:
