@@ -42,13 +42,13 @@ def test_version_and_list(run):
 
 
 def test_a_grid_is_run_judged_and_drawn(run, tmp_path):
-    said = run(f"{SMALL} --tau 0.1 0.3 --seed 4 --plot gap.svg")
+    said = run(f"{SMALL} --tau 0.1 --tau 0.3 --seed 4 --plot gap.svg")
     assert "tau 0.3: final gap" in said and "predicted limit" in said and "verdict: 2 moving" in said
     expected = jt.simulate(
         jt.catalog.random_zero_sum(agents=2), jt.TeamFP(), steps=1000, trials=2, seed=4, grid={"tau": [0.1, 0.3]}
     )
     assert xr.load_dataset("run.nc").equals(expected)
-    run("plot run.nc --kind strategies --select tau=0.3")
+    run("plot run.nc --kind strategies --select tau=0.3 --team 1")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["gap.svg", "run.nc", "run.png"]
     assert "zero-sum: yes" in run("check run.nc")
 
@@ -97,6 +97,8 @@ def test_check_gives_witnesses_by_name(run, tmp_path):
         (f"{SMALL} --trials 1e13", "the limit is"),
         (f"{SMALL} --steps 2e9 --out missing/run.nc", "can't write missing/run.nc"),
         (f"{SMALL} --steps 2e9 --plot gap.doc", ".png"),
+        (f"{SMALL} --out run.csv", "end --out in .nc"),
+        (f"{SMALL} --taus 1", "see `jteamfp run --help`"),
         ("solve two-by-n", "--tau"),
         ("plot missing.nc", "no such file"),
     ],

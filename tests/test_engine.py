@@ -118,6 +118,10 @@ def test_rollout_under_jit_and_vmap_is_the_trial_of_simulate():
         ds = jt.simulate(games[i], jt.TeamFP(tau=taus[i]), steps=300, trials=2, seed=5).isel(trial=i)
         np.testing.assert_allclose(found.tng[i], ds["tng"], atol=1e-5)
         np.testing.assert_allclose([team[i] for team in found.strategies], ds["strategy"], atol=1e-6)
+    assert np.isnan(run(keys, jax.tree.map(lambda *x: np.stack(x), *games), taus - 0.3).tng[:, -1]).tolist() == [
+        True,
+        False,
+    ]
 
 
 def test_a_rollout_refuses_to_be_differentiated():
@@ -185,6 +189,7 @@ def test_no_bar_is_drawn_off_a_terminal(capsys):
         (lambda: jt.IndependentTeamFP(delta=0), "delta"),
         (lambda: jt.TeamFP(groups=[[0], [0, 1]]), "don't partition team 0"),
         (lambda: jt.TeamFP(tau=optax.linear_schedule(1, -1, 10)), "tau, at step 5"),
+        (lambda: jt.TeamFP(tau=lambda k: 1 / np.log(k + 2)), "using JAX operations"),
         (lambda: jt.Stationary(), "missing its strategy"),
         (lambda: jt.Stationary([0.5, 0.1, 0.1, 0.1]), "sums to 0.8"),
         (lambda: jt.Stationary([0.5, 0.5]), "needs"),
@@ -205,6 +210,7 @@ def test_bad_learners_are_refused(make, message):
         ({"grid": {"heat": [1]}}, "unknown grid key 'heat'.*tau"),
         ({"grid": {"2.tau": [1]}}, "unknown grid key"),
         ({"grid": {"tau": [0.1, -1]}}, "tau must be"),
+        ({"seed": jax.random.key(0)}, "seed must be a whole number"),
         ({"steps": 0}, "steps must be from 1"),
         ({"steps": 2.5}, "whole number"),
         ({"trials": 10**12}, "result would take .*TB, and the limit is"),
@@ -232,3 +238,27 @@ def test_a_rule_that_plays_no_action_is_caught():
 
     with pytest.raises(ValueError, match="joint action that its team doesn't have"):
         jt.simulate(examples.small(), Wild(), steps=10, trials=1)
+
+
+def test_a_rule_whose_state_changes_type_is_told_so():
+    @jax.tree_util.register_static
+    class Drifting:
+        def init(self, view):
+            return 0
+
+        def step(self, key, state, view):
+            return 0, state + 0.5
+
+    with pytest.raises(ValueError, match=r"state float32\[\], but init gave int32\[\]"):
+        jt.simulate(examples.small(), Drifting(), steps=10, trials=1)
+
+
+def test_a_schedule_may_close_over_a_traced_number():
+    def final_gap(tau):
+        key = jax.random.fold_in(jax.random.key(0), 0)
+        return jt.rollout(key, examples.small(), jt.TeamFP(tau=lambda k: tau + 0 * k), steps=300).tng[-1]
+
+    plain = jt.simulate(examples.small(), RULE, steps=300, trials=1, grid={"tau": [0.1, 0.5]})["tng"][:, 0, -1]
+    np.testing.assert_allclose(jax.vmap(final_gap)(np.array([0.1, 0.5])), plain, atol=1e-5)
+    with pytest.raises(ValueError, match="can't be differentiated"):
+        jax.grad(final_gap)(0.1)

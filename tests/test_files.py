@@ -242,3 +242,26 @@ def test_a_mutated_file_gives_a_game_or_a_clear_error(load, tmp_path, kind):
                 assert kind in str(error) and "\n" not in str(error)
                 outcomes.add(False)
     assert outcomes == {True, False}
+
+
+def test_rows_may_have_a_column_of_labels_for_each_agent(load):
+    text = "Ann,Bob,L,R\n0,0,5,4\n0,1,5,8\n1,0,2,7\n1,1,6,9\n"
+    with pytest.raises(ValueError, match="first 2 columns could be agents' actions"):
+        load(text)
+    assert load(text, labels="columns").joint_sizes == (4, 4)
+    for game in (
+        load(text, actions=[[2, 2], [2]]),
+        load(text, labels="both"),
+        load(text.replace("0", "N").replace("1", "S")),
+    ):
+        np.testing.assert_array_equal(game.potentials[0, 1], [[5, 4], [5, 8], [2, 7], [6, 9]])
+
+
+def test_decimal_commas_that_could_all_be_pairs_are_pointed_out(load):
+    with pytest.warns(UserWarning, match="if they are pairs"):
+        assert load(";C;D\nC;3,3;0,5\nD;5,0;1,1").zero_sum
+    assert load(";C;D\nC;3,3;0,5\nD;5,0;1,1", decimal=".").potentials[1, 0][1, 0] == 5
+
+
+def test_numpys_comment_is_no_row_of_labels(load):
+    assert load("# my game\n7 2 3\n4 6 5\n").action_names[1] == ("0", "1", "2")

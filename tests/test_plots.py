@@ -47,6 +47,15 @@ def test_users_text_stays_text():
 def test_a_network_is_coloured_by_team_and_shaded_by_play():
     ds = jt.simulate(examples.ring(), RULE, steps=1000, trials=2)
     nodes = jt.plot.network(ds).collections[1]
+    placed = jt.plot.network(ds, positions={f"agent {i}": (i, 0) for i in reversed(range(12))}).collections[1]
+    assert placed.get_offsets()[:, 0].tolist() == list(range(12))
     edges, fills = nodes.get_edgecolors()[:, :3], nodes.get_facecolors()[:, :3]
     assert len(np.unique(edges, axis=0)) == 3 and (edges[:4] == edges[0]).all()
     np.testing.assert_allclose((1 - fills).sum(1) / (1 - edges).sum(1), ds["marginal"].mean("trial")[:, 1], atol=1e-6)
+
+
+def test_one_recorded_step_is_a_marker():
+    ds = jt.simulate(examples.small(), RULE, steps=1000, trials=2, record=1)
+    for result in (ds, ds.isel(step=0)):
+        (marker,) = [line for line in jt.plot.gap(result).lines if line.get_marker() == "o"]
+        assert marker.get_ydata()[0] == pytest.approx(ds["tng"].values.mean())

@@ -3,7 +3,9 @@
 import re
 
 import numpy as np
+import optax
 import pytest
+import xarray as xr
 
 import jteamfp as jt
 from tests import examples, paper
@@ -111,3 +113,26 @@ def test_a_markov_verdict_counts_states_that_only_a_deviation_reaches():
     ds = jt.simulate(game, learner, steps=100_000, trials=4)
     wrong = ds["tng"][:, -1] > jt.predicted_limit(game, learner).tng + 1
     assert wrong.any() and not (jt.diagnose(ds)["verdict"] == "converged")[wrong].any()
+
+
+def test_joined_or_cut_results_are_refused_rather_than_misjudged():
+    ds, warm = (jt.simulate(examples.small(), jt.TeamFP(tau=tau), steps=1000, trials=2) for tau in (0.2, 0.5))
+    joined = xr.concat([ds, warm], xr.DataArray([0.2, 0.5], dims="tau", name="tau"))
+    for result in (joined, joined.sel(tau=0.5), xr.concat([ds, warm], "trial")):
+        with pytest.raises(ValueError, match="diagnose results before joining them"):
+            jt.diagnose(result)
+    for selection in ({"step": 0}, {"team": 0}, {"team": [1, 0]}, {"action": [0, 1]}):
+        with pytest.raises(ValueError, match=f"cut or reordered along '{min(selection)}'"):
+            jt.diagnose(ds.isel(selection))
+    assert jt.diagnose(ds.isel(step=-1)).equals(jt.diagnose(ds))
+    assert [line.get_label() for line in jt.plot.gap(joined).lines] == ["tau = 0.2", "tau = 0.5"]
+
+
+def test_only_the_grid_point_with_a_function_needs_it_again(tmp_path):
+    grid = {"tau": [0.2, optax.linear_schedule(1, 0.1, 99)]}
+    jt.simulate(examples.small(), jt.TeamFP(), steps=100, trials=1, grid=grid).to_netcdf(tmp_path / "run.nc")
+    report = jt.diagnose(tmp_path / "run.nc")
+    assert (
+        report["verdict"].values.ravel().tolist() == ["moving", "unknown"] and "grid=" in report["advice"].values[1, 0]
+    )
+    assert verdicts(tmp_path / "run.nc", grid=grid) == {"moving"}

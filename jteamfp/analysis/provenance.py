@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -40,31 +41,52 @@ def coordinate(described: Sequence[Any]) -> np.ndarray:
     return np.array([f"{text} #{i}" if labels.count(text) > 1 else text for i, text in enumerate(labels)])
 
 
-def learners_of(ds: Any, game: Game, learner: Any, grid: Any) -> tuple[tuple[Any, ...], Grid]:
-    """A result's lineup and grid. What it couldn't store must be passed again, and is checked against it."""
-    described = {"learner": json.loads(ds.attrs["learners"]), "grid": json.loads(ds.attrs["grid"])}
-    given = {
-        "learner": None if learner is None else as_lineup(game, learner),
-        "grid": None if grid is None else as_grid(grid),
-    }
-    found: dict[str, Any] = {}
-    for name, data in described.items():
-        value: Any = given[name]
-        if value is None:
-            try:
-                found[name] = (
-                    stored.restore(data) if name == "learner" else {k: stored.restore(v) for k, v in data.items()}
-                )
-            except stored.NotStoredError as error:
-                raise stored.NotStoredError(f"{error}; pass it again, as {name}=") from None
-            continue
-        again = stored.describe(value) if name == "learner" else {k: stored.describe(v) for k, v in value.items()}
+def learners_of(ds: Any, game: Game, learner: Any, grid: Any) -> tuple[Any, Grid]:
+    """A result's lineup and grid. What it couldn't store must be passed again, and is checked against it.
+
+    In place of a lineup, or a grid's value, that was neither stored nor passed, it gives the `NotStoredError`.
+    """
+    learners, axes = json.loads(ds.attrs["learners"]), json.loads(ds.attrs["grid"])
+
+    def restored(data: Any, name: str) -> Any:
+        try:
+            return stored.restore(data)
+        except stored.NotStoredError as error:
+            return stored.NotStoredError(f"{error}; pass it again, as {name}=")
+
+    def check(again: Any, data: Any, name: str) -> None:
         if not stored.matches(again, data):
             raise ValueError(
                 f"this {name} isn't the one that made the result, {stored.label(data):.200}; pass that one"
             )
-        found[name] = value
-    return tuple(found["learner"]), found["grid"]
+
+    if learner is None:
+        lineup = restored(learners, "learner")
+    else:
+        check(stored.describe(lineup := as_lineup(game, learner)), learners, "learner")
+    if grid is None:
+        return lineup, {key: [restored(value, "grid") for value in values] for key, values in axes.items()}
+    check({key: stored.describe(values) for key, values in as_grid(grid).items()}, axes, "grid")
+    return lineup, as_grid(grid)
+
+
+def first_missing(*values: Any) -> stored.NotStoredError | None:
+    """The first of what `learners_of` gave that stands for something missing."""
+    return next((value for value in values if isinstance(value, stored.NotStoredError)), None)
+
+
+def check_unjoined(ds: Any) -> None:
+    """Refuse results that were joined, since xarray keeps only the first one's game and learners."""
+    own = {*sweep_dims(ds), "trial", "step", "team"}
+    settings = {"game", *re.findall(r'"(\w+)":', ds.attrs["learners"])}
+    foreign = {*(ds["team_tng"].dims if "team_tng" in ds else ()), *settings.intersection(ds.coords)} - own
+    if "trial" in ds.indexes and not ds.indexes["trial"].is_unique:
+        foreign.add("trial")
+    if foreign:
+        raise ValueError(
+            f"the result seems to have been joined with others along {min(foreign)!r}, and holds the settings of only "
+            "the first; diagnose results before joining them"
+        )
 
 
 def sweep_dims(ds: Any) -> list[str]:

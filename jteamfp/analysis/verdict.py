@@ -1,7 +1,9 @@
 """Whether a run can be trusted."""
 
 import itertools
+import json
 from collections.abc import Iterator, Sequence
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +12,10 @@ from jteamfp.analysis import advice, provenance
 from jteamfp.analysis.coverage import sure_limit, uncovered
 from jteamfp.analysis.evidence import Evidence
 from jteamfp.games.checks import real_number
-from jteamfp.games.files.result import stored_games
+from jteamfp.games.files.result import open_result, stored_games
 from jteamfp.games.roster import Game
+from jteamfp.games.strategies import strategy_shapes
 from jteamfp.learners.grid import at_point
-from jteamfp.learners.stored import NotStoredError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,8 +23,8 @@ if TYPE_CHECKING:
 _BY_TEAM = ("team_distance", "relaxation_time", "relaxation_is_bound")
 
 
-def diagnose(ds: "xr.Dataset", *, tolerance: float = 0.02, learner: Any = None, grid: Any = None) -> "xr.Dataset":
-    """Judge each trial of a result of `simulate`, or of a selection from one.
+def diagnose(ds: Any, *, tolerance: float = 0.02, learner: Any = None, grid: Any = None) -> "xr.Dataset":
+    """Judge each trial of a result of `simulate`, of its file, or of a selection by game, grid point and trial.
 
     The `verdict` is "converged" if every team is within `tolerance` in L1 of the predicted limit. Short of
     that it is "stuck" if a relaxation time, or a lower bound on one, exceeds the steps run; "moving" if the
@@ -32,8 +34,8 @@ def diagnose(ds: "xr.Dataset", *, tolerance: float = 0.02, learner: Any = None, 
 
     The other variables are `advice`; `covered`, whether the paper's theorem applies; `distance`, the largest
     `team_distance` to the limit; `limit_tng`, the gap there; and by team `relaxation_time` at the beliefs
-    reached, with `relaxation_is_bound`. What can't be known is NaN. A schedule given as a function, or a rule of
-    your own, isn't stored in a result: pass the same `learner` or `grid` again.
+    reached, with `relaxation_is_bound`. What can't be known is NaN. A schedule given as a function isn't stored in
+    a result: pass the same `learner` or `grid` again. A rule of your own has no known limit.
 
     >>> trap = jt.catalog.coordination_trap()
     >>> all_ones = jt.Start(actions=[7, 7], beliefs=[np.eye(8)[7]] * 2)
@@ -43,11 +45,13 @@ def diagnose(ds: "xr.Dataset", *, tolerance: float = 0.02, learner: Any = None, 
     """
     import xarray as xr
 
+    ds = open_result(ds) if isinstance(ds, str | PathLike) else ds
     dims, tolerance = provenance.sweep_dims(ds), real_number(tolerance, "tolerance")
     name = "local_belief" if "local_belief" in ds else "strategy"
     if name not in ds:
         raise ValueError("the result has no final strategies; pass the whole Dataset, or a selection of its trials")
     points = list(_points(ds, learner, grid))
+    _check_whole(ds, points[0][0])
     lead = [*dims, "trial"]
     final = ds[name].drop_vars(lead, errors="ignore").expand_dims([dim for dim in lead if dim not in ds[name].dims])
     final = final.transpose(*lead, "stage", "state", "team", "action", "cell", missing_dims="ignore")
@@ -85,15 +89,33 @@ def limit_gaps(ds: "xr.Dataset", learner: Any = None, grid: Any = None) -> "xr.D
 def _points(ds: Any, learner: Any, grid: Any) -> Iterator[tuple[Game, Any]]:
     """The game and lineup at each point of a result; in place of a lineup that wasn't stored, why."""
     dims, games = provenance.sweep_dims(ds), stored_games(ds)
-    try:
-        lineup, values = provenance.learners_of(ds, games[0], learner, grid)
-        missing = ""
-    except NotStoredError as error:
-        missing = str(error)
+    provenance.check_unjoined(ds)
+    lineup, values = provenance.learners_of(ds, games[0], learner, grid)
     for place in itertools.product(*(provenance.positions(ds, dim) for dim in dims)):
         point = dict(zip(dims, place))
         game = games[point.pop("game") if ds.attrs["game_list"] else 0]
-        yield game, missing or at_point(lineup, {key: values[key][i] for key, i in point.items()})
+        settings = {key: values[key][i] for key, i in point.items()}
+        missing = provenance.first_missing(lineup, *settings.values())
+        if missing and '"fields":' in ds.attrs["learners"]:  # then passing it again would tell no more
+            yield game, "a rule of your own has no known limit"
+        else:
+            yield game, str(missing) if missing else at_point(lineup, settings)
+
+
+def _check_whole(ds: Any, game: Game) -> None:
+    """Refuse a selection that cuts into a trial."""
+    shapes = strategy_shapes(game)
+    widths = [shape[-1] for shape in shapes]
+    sizes = {"cell": sum(widths)} if "local_belief" in ds else {"action": max(widths)}
+    sizes.update(zip(("stage", "state"), shapes[0][:-1]), team=len(widths))
+    cut = [dim for dim, size in sizes.items() if dim not in ds.dims or not np.array_equal(ds[dim], np.arange(size))]
+    if "step" in ds.coords and json.loads(ds.attrs["record"])["steps"][-1] not in ds["step"].values:
+        cut.append("step")
+    if cut:
+        raise ValueError(
+            f"a verdict is on a whole trial at its end, but this result is cut or reordered along {cut[0]!r}; "
+            "select only by game, grid point and trial"
+        )
 
 
 def _judge(game: Game, lineup: Sequence[Any], final: np.ndarray, steps: int, tolerance: float) -> dict[str, np.ndarray]:

@@ -14,7 +14,10 @@ from jteamfp.cli.arguments import parser
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Bad input gives one line on standard error, and the exit status 2."""
-    args = parser().parse_args(argv)
+    args, unknown = parser().parse_known_args(argv)
+    if unknown:
+        _say(f"error: unrecognized arguments: {' '.join(unknown)}; see `jteamfp {args.command} --help`")
+        return 2
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal can't show is no error
         sys.stdout.reconfigure(errors="backslashreplace")
     log, handler = logging.getLogger("jteamfp"), logging.StreamHandler()

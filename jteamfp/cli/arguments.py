@@ -51,14 +51,7 @@ def _add_game(command: argparse.ArgumentParser) -> None:
         "game", metavar="GAME", help="a name from `jteamfp list`, or a .nfg, .csv, .tsv, .json or .nc file"
     )
     add = command.add_argument_group("the game").add_argument
-    add(
-        "--param",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="NAME=VALUE",
-        help="parameters of a catalogue game",
-    )
+    add("--param", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="parameters of a catalogue game")
     add(
         "--teams",
         nargs="+",
@@ -66,10 +59,7 @@ def _add_game(command: argparse.ArgumentParser) -> None:
         help=".nfg: each team's players, by name or number from 0; or one JSON list",
     )
     add(
-        "--actions",
-        nargs="+",
-        metavar="N,N",
-        help="table: the action counts of the row agents, then the column agents",
+        "--actions", nargs="+", metavar="N,N", help="table: the action counts of the row agents, then the column agents"
     )
     add("--labels", choices=["none", "rows", "columns", "both"], help="table: which have labels")
     add("--delimiter", metavar="CHAR", help="table: the mark between cells, or `tab`")
@@ -85,12 +75,25 @@ def _add_run(command: argparse.ArgumentParser) -> None:
         metavar="RULE",
         help=f"{', '.join(LEARNERS)}; or one a team, joined by commas (default: team-fp)",
     )
-    add("--tau", nargs="+", type=float, help="the temperature (default: 0.1)")
-    add("--delta", nargs="+", type=float, help="independent-team-fp: the chance to revise (default: 0.2)")
-    add("--rate", nargs="+", type=float, help="multiplicative-weights: the learning rate (default: 0.05)")
+    add("--tau", nargs="+", action="extend", type=float, help="the temperature (default: 0.1)")
+    add(
+        "--delta",
+        nargs="+",
+        action="extend",
+        type=float,
+        help="independent-team-fp: the chance to revise (default: 0.2)",
+    )
+    add(
+        "--rate",
+        nargs="+",
+        action="extend",
+        type=float,
+        help="multiplicative-weights: the learning rate (default: 0.05)",
+    )
     add(
         "--groups",
         nargs="+",
+        action="extend",
         type=count,
         metavar="SIZE",
         help="team-fp: agents revise in groups of this size",
@@ -98,66 +101,29 @@ def _add_run(command: argparse.ArgumentParser) -> None:
     add(
         "--step-size",
         nargs="+",
+        action="extend",
         type=float,
         metavar="ALPHA",
         help="a constant step size for beliefs (default: 1/(k+1))",
     )
-    add(
-        "--cool-from",
-        type=float,
-        metavar="TAU",
-        help="cool from here down to --tau, as TAU * (1 + k/100)^-0.35",
-    )
-    add(
-        "--strategy",
-        type=float,
-        nargs="+",
-        metavar="P",
-        help="stationary: its one joint strategy (default: uniform)",
-    )
-    add(
-        "--model",
-        choices=["based", "free"],
-        help="a Markov game: learn with or without its model (default: based)",
-    )
+    add("--cool-from", type=float, metavar="TAU", help="cool from here down to --tau, as TAU * (1 + k/100)^-0.35")
+    add("--strategy", type=float, nargs="+", metavar="P", help="stationary: its one joint strategy (default: uniform)")
+    add("--model", choices=["based", "free"], help="a Markov game: learn with or without its model (default: based)")
     add = command.add_argument_group("the run").add_argument
     add("--steps", type=count, default=10**6, help="steps, or episodes, in a trial (default: 1e6)")
     add("--trials", type=count, default=10, help="trials for each grid point (default: 10)")
     add("--seed", type=count, default=0, help="(default: 0)")
-    add(
-        "--start",
-        nargs="+",
-        type=count,
-        metavar="ACTION",
-        help="each team's first joint action (default: random)",
-    )
-    add(
-        "--record",
-        type=count,
-        metavar="N",
-        help="how many steps to record, log-spaced (default: ten a decade)",
-    )
+    add("--start", nargs="+", type=count, metavar="ACTION", help="each team's first joint action (default: random)")
+    add("--record", type=count, metavar="N", help="how many steps to record, log-spaced (default: ten a decade)")
     add("--out", default="run.nc", metavar="FILE", help="the result, as netCDF (default: run.nc)")
     add("--plot", metavar="FILE", help="also draw the gap, as .png, .pdf or .svg")
     add = command.add_argument_group("large sweeps").add_argument
     add("--checkpoint", metavar="FILE", help="where progress is saved until the result is (default: OUT.ckpt)")
     add("--checkpoint-every", type=float, default=60.0, metavar="SECONDS", help="(default: 60)")
     add("--no-checkpoint", action="store_true", help="save no progress")
-    add(
-        "--memory",
-        type=count,
-        default=10**9,
-        metavar="BYTES",
-        help="the budget for working memory (default: 1e9)",
-    )
+    add("--memory", type=count, default=10**9, metavar="BYTES", help="the budget for working memory (default: 1e9)")
     add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
-    add(
-        "--max-tasks",
-        type=count,
-        default=64,
-        metavar="N",
-        help="the most tasks in flight there (default: 64)",
-    )
+    add("--max-tasks", type=count, default=64, metavar="N", help="the most tasks in flight there (default: 64)")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -178,14 +144,8 @@ def parser() -> argparse.ArgumentParser:
     add("result", metavar="RESULT", help="a file that `jteamfp run` wrote")
     add("--kind", choices=["gap", "strategies", "heatmap", "network"], default="gap", help="(default: gap)")
     add("--limit", action="store_true", help="gap: mark the predicted limit; heatmap: draw it instead")
-    add(
-        "--select",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="NAME=VALUE",
-        help="keep one value of a dimension",
-    )
+    add("--select", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="keep one value of a dimension")
+    add("--team", help="draw this team alone, by name or number from 0")
     add("--out", metavar="FILE", help="a .png, .pdf or .svg (default: RESULT, ending in .png)")
     solve = command("solve", "print a Team-Nash equilibrium, or the logit equilibrium")
     _add_game(solve)

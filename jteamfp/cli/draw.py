@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jteamfp import plot
+from jteamfp.analysis.provenance import sweep_dims
 from jteamfp.cli.games import assignments
 from jteamfp.games.files.atomic import as_path, check_writable, replacing
 from jteamfp.games.files.result import open_result
@@ -33,12 +34,19 @@ def plot_command(args: argparse.Namespace) -> None:
     """Draw a result file."""
     ds = open_result(args.result)
     path = check_picture(args.out or as_path(args.result).with_suffix(".png"))
+    dims = [dim for dim in (*sweep_dims(ds), "trial", "stage", "state") if dim in ds.dims]
     for dim, value in assignments(args.select, "--select").items():
-        if dim not in ds.dims or dim in ("step", "team", "action", "agent", "choice", "cell"):
-            raise ValueError(f"--select can't pick {dim!r}; name a grid field, game, trial, stage or state")
-        if value not in (labels := ds[dim].values.tolist()):
+        if dim not in dims:
+            raise ValueError(f"--select can't pick {dim!r}; name one of {', '.join(dims)}")
+        labels = ds["state_name" if dim == "state" and isinstance(value, str) else dim].values.tolist()
+        if value not in labels:
             raise ValueError(f"the result has no {dim}={value!r}; it has {np.array(labels)}")
         ds = ds.isel({dim: labels.index(value)})
     if args.limit and args.kind not in ("gap", "heatmap"):
         raise ValueError("--limit is for the gap and heatmap plots; leave it out")
-    save_picture(ds, args.kind, path, **({"limit": True} if args.limit else {}))
+    options: dict[str, Any] = {"limit": True} if args.limit else {}
+    if args.team is not None:
+        if args.kind == "network":
+            raise ValueError("the network plot shows every team; leave --team out")
+        options["team"] = int(args.team) if args.team.isdecimal() else args.team
+    save_picture(ds, args.kind, path, **options)

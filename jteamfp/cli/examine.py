@@ -66,7 +66,7 @@ def _support(game: Game, team: int, strategy: np.ndarray) -> list[str]:
     shown = [a for a in order[:_SHOWN] if strategy[a] >= 5e-5] or order[:1]
     lines = [f"{strategy[a]:.4f}  {game.joint_action_name(team, a)}" for a in shown]
     rest = order[len(shown) :]
-    return lines + [f"{strategy[rest].sum():.4f}  in {len(rest):,} other joint actions"] * bool(rest)
+    return lines + [f"{strategy[rest].sum():.4f}  in {len(rest):,} more"] * bool(rest)
 
 
 def check_command(args: argparse.Namespace) -> int:

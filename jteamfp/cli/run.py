@@ -28,6 +28,8 @@ _POINTS = 24  # lines of a summary
 def run_command(args: argparse.Namespace) -> None:
     """Simulate, save, and print a summary with the verdict."""
     out, picture = check_writable(args.out), None
+    if out.suffix.lower() in (".csv", ".tsv", ".json", ".nfg", ".png", ".pdf", ".svg"):
+        raise ValueError(f"a result is netCDF, not {out.suffix}; end --out in .nc")
     checkpoint = None if args.no_checkpoint else as_path(args.checkpoint or f"{out}.ckpt")
     if args.plot:
         from jteamfp.cli import draw
@@ -61,12 +63,16 @@ def run_command(args: argparse.Namespace) -> None:
     save_result(ds, out)
     if checkpoint:
         checkpoint.unlink(missing_ok=True)
-    unit = "episodes" if "stage" in ds.dims else "steps"
-    print(f"{args.game}, {args.learner}: {args.trials:,} trials of {args.steps:,} {unit} in {seconds:.1f} s")
+    trials, steps = _counted(args.trials, "trial"), _counted(args.steps, "episode" if "stage" in ds.dims else "step")
+    print(f"{args.game}, {args.learner}: {trials} of {steps} in {seconds:.1f} s")
     _summarise(ds)
     print(f"wrote {out}")
     if picture:
         draw.save_picture(ds, "gap", picture, limit=True)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _learners(args: argparse.Namespace, game: Game) -> tuple[list[Any], dict[str, Any]]:
@@ -134,7 +140,8 @@ def _summarise(ds: Any) -> None:
         point = ds.isel(dict(zip(dims, place)))
         report, final = jt.diagnose(point), point.isel(step=-1)
         if final["tng"].notnull().all():
-            parts = [f"final gap {final['tng'].values.mean():.4g} ± {final['tng'].values.std():.2g}"]
+            gaps = final["tng"].values
+            parts = [f"final gap {gaps.mean():.4g}" + f" ± {gaps.std():.2g}" * (len(gaps) > 1)]
         else:
             lower, upper = (final[name].values.mean() for name in ("tng_lower", "tng_upper"))
             parts = [f"final gap between the bounds {lower:.4g} and {upper:.4g}"]
@@ -145,6 +152,10 @@ def _summarise(ds: Any) -> None:
         )
         name = ", ".join(f"{dim} {point[dim].item()}" for dim in dims)
         print(f"  {name}{': ' * bool(name)}{', '.join(parts)}; verdict: {verdicts}")
+        if np.isfinite(distance := report["distance"].values.max()):
+            print(
+                f"    play is within {distance:.2g} of the limit in L1; the tolerance is {report.attrs['tolerance']:g}"
+            )
         advice.update(
             {
                 f"{verdict}: {text}": None

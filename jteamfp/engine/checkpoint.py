@@ -101,7 +101,9 @@ class Checkpoint:
         if header["version"] > VERSION:
             return f"has format version {header['version']}, newer than this release's {VERSION}; upgrade jteamfp"
         differences = [
-            f"{name} ({stored.label(old):.150} there, {stored.label(new):.150} here)" if name in _SHOWN else name
+            f"{name} ({stored.label(old):.150} there, {stored.label(new):.150} here)"
+            if name in _SHOWN and stored.label(old) != stored.label(new)
+            else name + " (a function's values, or a rule's code)" * (name in _SHOWN)
             for name, new in self.identity.items()
             if not stored.matches(old := header["identity"][name], new)
         ]

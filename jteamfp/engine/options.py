@@ -59,7 +59,7 @@ def as_record(record: Any, steps: int) -> Record:
     elif is_sequence(record.steps):
         marks = np.asarray(record.steps)
         if marks.ndim != 1 or not marks.size or marks.dtype.kind not in "iuf" or (marks != marks.round()).any():
-            raise ValueError("the steps to record must be a list of one whole number or more")
+            raise ValueError("the steps to record must be a list of one whole number or more; round any fractions")
         for extreme in (marks.min(), marks.max()):
             whole_number(extreme, "a step to record", 0, steps)
     else:

@@ -11,10 +11,11 @@ from jteamfp.engine.loop import Given, split_key
 from jteamfp.engine.options import Record, Start, as_record, as_start
 from jteamfp.engine.trial import Trial, loop_for, single
 from jteamfp.games.checks import MAX_STEPS, check_size, whole_number
+from jteamfp.games.pytree import is_traced
 from jteamfp.games.roster import Game, spans
 from jteamfp.games.strategies import check_game, strategy_shapes
 from jteamfp.learners.dice import key_words
-from jteamfp.learners.lineup import as_data, as_lineup, check_lineup
+from jteamfp.learners.lineup import as_data, as_lineup, check_lineup, rules_of
 
 
 class Rollout(NamedTuple):
@@ -50,7 +51,8 @@ def rollout(
 
     Trial i of `simulate(seed=s)` is the rollout of `jax.random.fold_in(jax.random.key(s), i)`. The other
     arguments are those of `simulate`. Sampled actions have no useful derivative, so `jax.grad` through a
-    rollout raises an error: differentiate `logit_equilibrium` or `mean_dynamics` instead.
+    rollout raises an error: differentiate `logit_equilibrium` or `mean_dynamics` instead. A traced tau or delta
+    that is out of range gives NaN.
 
     >>> run = jt.rollout(jax.random.key(0), jt.catalog.oneill(), jt.TeamFP(tau=0.1), steps=1000)
     >>> run.tng.shape, run.strategies[0].shape
@@ -67,6 +69,9 @@ def rollout(
     trial = Trial.of(shape, lineup, record, alone=jax.default_backend() == "cpu")
     given = Given(shape.shared(), single(shape.tables(game)), lineup, key_words(key))
     final, records = _run(trial, given, single(first), record.steps, jnp.int32(steps))
+    if is_traced(learner):  # its numbers couldn't be checked
+        sound = jnp.array([rule._in_range() for rule in rules_of(lineup)]).all()
+        final, records = jax.tree.map(lambda x: jnp.where(sound, x, jnp.nan), (final, records))
 
     def by_team(beliefs: Array) -> tuple[Array, ...]:
         return tuple(beliefs[..., span] for span in spans([shape[-1] for shape in strategy_shapes(game)]))
@@ -98,10 +103,16 @@ def _run(trial: Trial, *args: Any) -> tuple[Array, dict[str, Array]]:
         final = trial.finish(given, progress)
         return final, jax.tree.map(lambda x: jnp.where(jnp.isnan(final).any(), jnp.nan, x), progress.records)
 
+    # What a schedule closes over becomes an argument, since the caller may be batching or differentiating it.
+    traced, shapes = jax.make_jaxpr(run, return_shape=True)(*args)
+
+    def flat(consts: list[Any], leaves: list[Any]) -> list[Any]:
+        return jax.core.eval_jaxpr(traced.jaxpr, consts, *leaves)
+
     # On a CPU, a caller's vmap becomes a loop over trials, which is many times faster than lockstep.
-    guarded = jax.custom_jvp(jax.custom_batching.sequential_vmap(run) if trial.fused else run)
+    guarded = jax.custom_jvp(jax.custom_batching.sequential_vmap(flat) if trial.fused else flat)
     guarded.defjvp(_refuse_derivative)
-    return guarded(*args)
+    return jax.tree.unflatten(jax.tree.structure(shapes), guarded(traced.consts, jax.tree.leaves(args)))
 
 
 def _refuse_derivative(primals: Any, tangents: Any) -> Any:

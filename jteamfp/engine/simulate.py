@@ -111,7 +111,8 @@ def simulate(
 def recipe(result: Any, *, learner: Any = None, grid: Any = None) -> dict[str, Any]:
     """The arguments of the `simulate` call that made a result, which is a Dataset or the path of its file.
 
-    A schedule given as a function, or a rule of your own, isn't stored: pass the same `learner` or `grid` again.
+    They are those of the whole sweep, also for a selection from it. A schedule given as a function, or a rule of
+    your own, isn't stored: pass the same `learner` or `grid` again.
 
     >>> ds = jt.simulate(jt.catalog.oneill(), jt.TeamFP(), steps=1000, trials=3)
     >>> jt.simulate(**jt.recipe(ds)).equals(ds)
@@ -120,6 +121,8 @@ def recipe(result: Any, *, learner: Any = None, grid: Any = None) -> dict[str, A
     ds = open_result(result)
     games = stored_games(ds)
     lineup, axes = provenance.learners_of(ds, games[0], learner, grid)
+    if missing := provenance.first_missing(lineup, *(value for values in axes.values() for value in values)):
+        raise missing
     return {
         "game": games if ds.attrs["game_list"] else games[0],
         "learner": list(lineup),

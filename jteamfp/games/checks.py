@@ -35,7 +35,7 @@ def check_size(count: int, what: str, mend: str, limit: int = MAX_ENTRIES) -> No
 
 def whole_number(value: Any, name: str, least: int = 1, most: int | None = None) -> int:
     """`value` as an int within its bounds. A float such as 1e6 is welcome."""
-    if getattr(value, "shape", None) == () and not is_traced(value):
+    if getattr(value, "shape", None) == () and not is_traced(value) and hasattr(value.dtype, "kind"):
         value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not (isinstance(value, int) or float(value).is_integer()):

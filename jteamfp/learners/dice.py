@@ -31,7 +31,10 @@ def threefry(key: Any, x: Any, y: Any) -> tuple[Any, Any]:
 
 def key_words(key: Any) -> Array:
     """A JAX key of any kind as two 32-bit words."""
-    words = jax.random.key_data(key)
+    try:
+        words = jax.random.key_data(key)
+    except TypeError:
+        raise ValueError(f"key must be a PRNG key, such as jax.random.key(0), not {key!r:.60}") from None
     if words.ndim != 1:
         raise ValueError("give one PRNG key; for several trials, use jax.vmap over the keys")
     return words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)

@@ -35,6 +35,9 @@ class IndependentTeamFP(Smoothed):
         super().__post_init__()
         object.__setattr__(self, "delta", real_number(self.delta, "delta", 1))
 
+    def _in_range(self) -> Any:
+        return super()._in_range() & (self.delta > 0) & (self.delta <= 1)
+
     def _draw(self, dice: Dice, team: Team) -> revision.Noise:
         return revision.draw_each(dice, units_of(team), value_at(self.tau, dice.steps), self.delta)
 

@@ -60,6 +60,10 @@ class Rule:
     def _check(self, team: Team, steps: int) -> None:
         """Refuse a team, or a length of run, that the rule's settings don't fit."""
 
+    def _in_range(self) -> Any:
+        """Whether settings that were traced, and so never checked, are legal."""
+        return True
+
     def _draw(self, dice: Dice, team: Team) -> Any:
         raise NotImplementedError
 
@@ -132,6 +136,11 @@ class Outside(Rule):
         action = jnp.asarray(result[0])
         if not jnp.issubdtype(action.dtype, jnp.integer):
             raise ValueError(f"{name}.step returned an action of type {action.dtype}; return an integer")
+        before, after = (
+            jax.tree.map(lambda x: f"{jnp.result_type(x)}{list(jnp.shape(x))}", s) for s in (state[0], result[1])
+        )
+        if str(before) != str(after):
+            raise ValueError(f"{name}.step returned the state {after}, but init gave {before}; make their types match")
         legal = (action >= 0) & (action < view._team.size)
         return jnp.where(legal, action, 0).astype(jnp.int32), (result[1], state[1] & legal)
 

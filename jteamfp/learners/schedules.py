@@ -87,12 +87,15 @@ def sample(schedule: Schedule, steps: np.ndarray) -> np.ndarray:
         return schedule(steps)
     try:
         with jax.core.eval_context():
-            return np.asarray(value_at(schedule, jnp.asarray(steps, jnp.int32)), float)
+            values = value_at(schedule, jnp.asarray(steps, jnp.int32))
+    except jax.errors.UnexpectedTracerError:
+        raise
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"{schedule!r} must map a step to one number using JAX operations (jnp.where, not `if`): "
+            f"{schedule!r} must map a step to one number using JAX operations (jnp, not NumPy or `if`): "
             f"{str(error).splitlines()[0]}"
         ) from error
+    return np.asarray(values, float)
 
 
 def check_range(schedule: Schedule, name: str, steps: int, most: float = math.inf) -> None:
@@ -103,12 +106,8 @@ def check_range(schedule: Schedule, name: str, steps: int, most: float = math.in
     probes = np.sort(between.round().astype(int)) if isinstance(schedule, Function) else np.array([0, steps - 1])
     try:
         values = sample(schedule, probes)
-    except (jax.errors.UnexpectedTracerError, ValueError) as error:
-        if isinstance(
-            error.__cause__ or error, jax.errors.UnexpectedTracerError | jax.errors.TracerArrayConversionError
-        ):
-            return  # it closes over a traced value
-        raise
+    except (jax.errors.UnexpectedTracerError, jax.errors.TracerArrayConversionError):
+        return  # it closes over a traced value
     bad = ~((values > 0) & (values <= most) & np.isfinite(values))
     if bad.any():
         real_number(float(values[bad.argmax()]), f"{name}, at step {probes[bad.argmax()]} of its schedule,", most)

@@ -1,9 +1,10 @@
 """What the rules that answer beliefs with a smoothed response have in common."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from jteamfp.learners.protocol import Rule
-from jteamfp.learners.schedules import Schedule, as_schedule, check_range
+from jteamfp.learners.schedules import Schedule, as_schedule, check_range, is_schedule
 from jteamfp.learners.units import Team
 
 
@@ -22,6 +23,9 @@ class Smoothed(Rule):
     def _check(self, team: Team, steps: int) -> None:
         check_range(self.tau, "tau", steps)
         check_range(self.step_size, "step_size", steps, 1)
+
+    def _in_range(self) -> Any:
+        return is_schedule(self.tau) or self.tau > 0
 
     def _without_step_size(self) -> "Smoothed":
         return replace(self, step_size=None)

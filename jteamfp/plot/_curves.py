@@ -30,8 +30,8 @@ def _gaps(ds: Any, team: int | str | None) -> tuple[dict[str, Any], str]:
     return {"": variable("")}, title
 
 
-def _limits(ds: Any, team: int | str | None, learner: Any) -> Any:
-    gaps = limit_gaps(ds, learner)
+def _limits(ds: Any, team: int | str | None, learner: Any, grid: Any) -> Any:
+    gaps = limit_gaps(ds, learner, grid)
     return gaps.sum("team", skipna=False) if team is None else gaps.isel(team=team_number(ds, team))
 
 
@@ -43,6 +43,7 @@ def gap(
     label: str | None = None,
     limit: bool = False,
     learner: Any = None,
+    grid: Any = None,
 ) -> Axes:
     """Draw the gap against steps: the mean over trials, a band of one standard deviation, a line a grid point.
 
@@ -53,25 +54,26 @@ def gap(
         team: draw this team's gap rather than the sum.
         label: a name for the legend, to tell apart results drawn on the same axes.
         limit: mark the gap of the predicted limit, where there is a sure one, with a dotted line.
-        learner: for `limit`, the learner again, if the result couldn't store it.
+        learner, grid: for `limit`, these again, if the result couldn't store them.
 
     >>> ds = jt.simulate(jt.catalog.oneill(), jt.TeamFP(), steps=1000, trials=3)
     >>> jt.plot.gap(ds).get_xscale()
     'log'
     """
     curves, title = _gaps(ds, team)
-    ax, limits = axes(ax), _limits(ds, team, learner) if limit else None
+    steps = np.atleast_1d(ds["step"])
+    ax, limits = axes(ax), _limits(ds, team, learner, grid) if limit else None
     drawn = sum(line.get_gid() == "gap" for line in ax.lines)
     for n, (place, name) in enumerate(points(ds), drawn):
         colour = COLOURS[n % len(COLOURS)]
         for i, (kind, values) in enumerate(curves.items()):
-            mean, spread = over_trials(values.isel(place))
+            mean, spread = map(np.atleast_1d, over_trials(values.isel(place)))
             words = ", ".join(filter(None, (text(label or ""), name, kind)))
             style = "--" if i else _STYLES[n // len(COLOURS) % len(_STYLES)]
-            ax.plot(ds["step"], mean, color=colour, linestyle=style, label=words or None, gid=None if i else "gap")
-            ax.fill_between(
-                ds["step"], np.maximum(mean - spread, 0), mean + spread, color=colour, alpha=0.18, linewidth=0
-            )
+            ax.plot(steps, mean, color=colour, linestyle=style, label=words or None, gid=None if i else "gap")
+            ax.fill_between(steps, np.maximum(mean - spread, 0), mean + spread, color=colour, alpha=0.18, linewidth=0)
+            if len(steps) == 1:  # which makes no line
+                ax.errorbar(steps, mean, spread, color=colour, marker="o", capsize=3)
         if limits is not None and np.isfinite(value := float(limits.isel(place))):
             ax.axhline(value, color=colour, linestyle=":", linewidth=1.3, gid="limit")
     ax.set(xscale="log", xlabel="episode" if "stage" in ds.dims else "step", ylabel=title)
@@ -96,12 +98,13 @@ def heatmap(
     team: int | str | None = None,
     limit: bool = False,
     learner: Any = None,
+    grid: Any = None,
     clim: tuple[float, float] | None = None,
 ) -> Axes:
     """Draw the mean final gap over a grid of two fields, the first along x.
 
     With `limit`, draw the gap of the predicted limit instead. `clim` fixes the colours' range, so that the
-    two can be compared. `team` and `learner` are as in `gap`.
+    two can be compared. `team`, `learner` and `grid` are as in `gap`.
 
     >>> grid = {"tau": [0.1, 0.2], "delta": [0.2, 0.5]}
     >>> ds = jt.simulate(jt.catalog.oneill(), jt.IndependentTeamFP(), steps=1000, trials=2, grid=grid)
@@ -113,7 +116,7 @@ def heatmap(
         raise ValueError(f"a heat map needs a grid of two fields, and this result has {dims}; select with .sel")
     curves, title = _gaps(ds, team)
     kind, values = next(iter(curves.items()))
-    values = _limits(ds, team, learner) if limit else over_trials(values.isel(step=-1))[0]
+    values = _limits(ds, team, learner, grid) if limit else over_trials(values.isel(step=-1, missing_dims="ignore"))[0]
     adjective = "Predicted" if limit else "Upper bound on the final" if kind else "Final"
     title = f"{adjective} {title.removeprefix('Bounds on the ')}"
     ax = axes(ax)

@@ -1,6 +1,7 @@
 """Plots of final play."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def strategies(ds: Any, *, ax: Axes | None = None, team: int | str | None = None
     """Draw final play as bars: the mean over trials, with one standard deviation.
 
     It shows each team's `most` likely joint actions, or only those of `team`. For a Markov game that is at the
-    first stage and likeliest first state, unless you select others; for a network, it is agents' own actions.
+    first stage and likeliest first state, unless you select others; for a network, it is its first agents' actions.
 
     >>> ds = jt.simulate(jt.catalog.oneill(), jt.TeamFP(), steps=1000, trials=3)
     >>> len(jt.plot.strategies(ds).patches)
@@ -71,7 +72,7 @@ def strategies(ds: Any, *, ax: Axes | None = None, team: int | str | None = None
     )
     ax.set(
         xlabel=title,
-        ylabel="action" if isinstance(game, NetworkGame) else "joint action",
+        ylabel="action of each team's first agents" if isinstance(game, NetworkGame) else "joint action",
         ylim=(len(names) - 0.4, -0.6),
     )
     ax.set_xlim(0, ax.get_xlim()[1] * 1.3)  # room for the legend
@@ -95,7 +96,7 @@ def network(ds: Any, *, ax: Axes | None = None, positions: Any = None) -> Axes:
     """Draw a network game's agents, joined where they share a factor, coloured by team and shaded by final play.
 
     An agent's fill runs from white, for always its first action, to full colour, for always its last.
-    `positions` is `[agent, 2]`; by default a layout of the graph.
+    `positions` is `[agent, 2]`, or a dict by node as networkx's layouts give; by default a layout of the graph.
 
     >>> ds = jt.simulate(jt.catalog.ring(agents=4), jt.TeamFP(), steps=1000, trials=2)
     >>> len(jt.plot.network(ds).get_legend().get_texts())
@@ -105,14 +106,17 @@ def network(ds: Any, *, ax: Axes | None = None, positions: Any = None) -> Axes:
     from matplotlib.cm import ScalarMappable
     from matplotlib.lines import Line2D
 
-    ds, game = _one_point(ds)
-    if not isinstance(game, NetworkGame):
+    if not isinstance(game := stored_games(ds)[0], NetworkGame):
         raise ValueError(
             f"this plot is for a NetworkGame, and the result is of a {type(game).__name__}; use strategies"
         )
+    ds, game = _one_point(ds)
     count = len(game.agent_names)
     graph = nx.empty_graph(count)
     graph.add_edges_from(pair for _, _, agents in game._wiring.links for pair in itertools.combinations(agents, 2))
+    if isinstance(positions, Mapping):
+        by_name = {str(node): place for node, place in positions.items()}
+        positions = [by_name[name] for name in game.agent_names if name in by_name]
     xy = np.asarray(_layout(graph) if positions is None else positions, float)
     if xy.shape != (count, 2):
         raise ValueError(f"positions must have shape ({count}, 2), an x and a y for each agent")

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from jteamfp.analysis.provenance import sweep_dims
+from jteamfp.games.files.result import check_result
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -33,8 +33,9 @@ def short(name: str) -> str:
 
 
 def points(ds: Any) -> Iterator[tuple[dict[str, int], str]]:
-    """The position and the label of each game and grid point of a result."""
-    dims = [dim for dim in sweep_dims(ds) if dim in ds.dims]
+    """The position and the label of each game and grid point of a result, or of results that were joined."""
+    check_result(ds)
+    dims = [dim for dim in ds["tng"].dims if dim not in ("trial", "step")]
     for place in itertools.product(*(range(ds.sizes[dim]) for dim in dims)):
         yield (
             dict(zip(dims, place)),

@@ -10,6 +10,7 @@ from jteamfp.games.dense import TeamGame
 from jteamfp.games.files import native, nfg, result, table
 from jteamfp.games.files.atomic import as_path, replacing
 from jteamfp.games.files.text import read_text
+from jteamfp.games.potentials import NoTeamGameError
 from jteamfp.games.pytree import is_traced
 from jteamfp.games.roster import Game
 from jteamfp.games.strategies import check_game
@@ -62,6 +63,8 @@ def load_game(
     try:
         return _load(path, options, encoding)
     except ValueError as error:
+        if isinstance(error, NoTeamGameError) and teams is None:
+            error.args = (f"{error}. Each player was taken as a team; teams= (--teams) groups them",)
         if not str(error).startswith(str(path)):
             error.args = (f"{path}{',' if str(error).startswith('line ') else ':'} {error}",)
         raise

@@ -32,6 +32,7 @@ def split_rows(text: str, delimiter: str | None) -> tuple[list[Row], str]:
         raise LineError(1, f"the table has more cells than the limit of {MAX_PAYOFFS:,} payoffs; use a smaller game")
     # Spaces after a closing quote are no fault, but a quote that never closes is.
     text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE) if delimiter != " " else text
+    text = re.sub(r"^# .*", "", text, flags=re.MULTILINE) if delimiter == " " else text  # NumPy's comments
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows, line = [], 1
     try:
