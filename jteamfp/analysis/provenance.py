@@ -66,8 +66,9 @@ def learners_of(ds: Any, game: Game, learner: Any, grid: Any) -> tuple[Any, Grid
         check(stored.describe(lineup := as_lineup(game, learner)), learners, "learner")
     if grid is None:
         return lineup, {key: [restored(value, "grid") for value in values] for key, values in axes.items()}
-    check({key: stored.describe(values) for key, values in as_grid(grid).items()}, axes, "grid")
-    return lineup, as_grid(grid)
+    grid = as_grid(grid)
+    check({key: stored.describe(values) for key, values in grid.items()}, axes, "grid")
+    return lineup, grid
 
 
 def first_missing(*values: Any) -> stored.NotStoredError | None:

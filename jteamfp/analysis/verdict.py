@@ -3,7 +3,6 @@
 import itertools
 import json
 from collections.abc import Iterator, Sequence
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,7 +44,7 @@ def diagnose(ds: Any, *, tolerance: float = 0.02, learner: Any = None, grid: Any
     """
     import xarray as xr
 
-    ds = open_result(ds) if isinstance(ds, str | PathLike) else ds
+    ds = open_result(ds)
     dims, tolerance = provenance.sweep_dims(ds), real_number(tolerance, "tolerance")
     name = "local_belief" if "local_belief" in ds else "strategy"
     if name not in ds:

@@ -108,7 +108,7 @@ def simulate(
     return dataset.label(games[0], len(games), sweep.results, record, attrs)
 
 
-def recipe(result: Any, *, learner: Any = None, grid: Any = None) -> dict[str, Any]:
+def recipe(ds: Any, *, learner: Any = None, grid: Any = None) -> dict[str, Any]:
     """The arguments of the `simulate` call that made a result, which is a Dataset or the path of its file.
 
     They are those of the whole sweep, also for a selection from it. A schedule given as a function, or a rule of
@@ -118,7 +118,7 @@ def recipe(result: Any, *, learner: Any = None, grid: Any = None) -> dict[str, A
     >>> jt.simulate(**jt.recipe(ds)).equals(ds)
     True
     """
-    ds = open_result(result)
+    ds = open_result(ds)
     games = stored_games(ds)
     lineup, axes = provenance.learners_of(ds, games[0], learner, grid)
     if missing := provenance.first_missing(lineup, *(value for values in axes.values() for value in values)):

@@ -6,6 +6,7 @@ import json
 import math
 import sys
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any
 
 import jax
@@ -72,7 +73,7 @@ def open_result(source: Any) -> Any:
     """A result, from its file's path or as it is."""
     import xarray as xr
 
-    if not isinstance(source, xr.Dataset):
+    if isinstance(source, str | PathLike):
         path = as_path(source)
         if not path.is_file():
             raise ValueError(f"{path}: no such file; give the path of a result, such as run.nc")
