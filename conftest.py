@@ -14,7 +14,9 @@ import jteamfp as jt
 
 matplotlib.use("Agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
-gc.set_threshold(100_000)  # tracing makes objects by the million, and each full collection visits all of JAX's caches
+gc.set_threshold(
+    100_000
+)  # tracing makes objects by the million, and each full collection visits all of JAX's caches
 
 
 def pytest_configure(config):
@@ -22,7 +24,9 @@ def pytest_configure(config):
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
-        os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
+        os.environ.update(
+            JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0"
+        )
         jax.config.update("jax_compilation_cache_dir", folder.name)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 

@@ -34,12 +34,24 @@ def stuck(seeds: range = SEEDS) -> None:
         report = jt.diagnose(jt.simulate(game, learner, steps=10**5, trials=6, record=1))
         if (caught := report["verdict"].values == "stuck").any():
             first = report["advice"].values[caught][0].split(" (--")[0]
-            settings = {name: float(value) for name, value in re.findall(r"(\w+)=([\d.e+-]+)", first)}
-            steps, grid = int(settings.pop("steps", 10**5)), {name: [value] for name, value in settings.items()}
-            again = jt.diagnose(jt.simulate(game, learner, steps=steps, trials=6, record=1, grid=grid))
+            settings = {
+                name: float(value) for name, value in re.findall(r"(\w+)=([\d.e+-]+)", first)
+            }
+            steps, grid = (
+                int(settings.pop("steps", 10**5)),
+                {name: [value] for name, value in settings.items()},
+            )
+            again = jt.diagnose(
+                jt.simulate(game, learner, steps=steps, trials=6, record=1, grid=grid)
+            )
             after, games = after + again["verdict"].values.ravel()[caught].tolist(), games + 1
     detail = f"{len(after)} trials in {games} runs; {after.count('converged') / len(after):.0%} then converged"
-    row("share of stuck trials that the first advice frees", 1 - after.count("stuck") / len(after), detail, least=0.9)
+    row(
+        "share of stuck trials that the first advice frees",
+        1 - after.count("stuck") / len(after),
+        detail,
+        least=0.9,
+    )
 
 
 def moving(seeds: range = SEEDS) -> None:
@@ -54,15 +66,25 @@ def moving(seeds: range = SEEDS) -> None:
                     continue
                 marks = np.unique(np.geomspace(steps, needed, 40).round())
                 record = jt.Record(steps=marks, beliefs=True)
-                ds = jt.simulate(game, learner, steps=needed, trials=trial + 1, record=record).isel(trial=trial)
+                ds = jt.simulate(game, learner, steps=needed, trials=trial + 1, record=record).isel(
+                    trial=trial
+                )
                 # The beliefs on the way are judged as trials are at their end.
                 name = "local_belief" if "local_belief" in ds else "strategy"
                 path = ds["belief"].drop_vars(["trial", "step"]).rename(step="trial")
-                near = jt.diagnose(ds.drop_vars("trial").assign({name: path}))["distance"].values <= 0.02
+                near = (
+                    jt.diagnose(ds.drop_vars("trial").assign({name: path}))["distance"].values
+                    <= 0.02
+                )
                 there.append(near[-1])
                 ratios.append(needed / marks[near.argmax()] if near.any() else 1)
     share = sum(there) / (len(there) + none)
-    row("share of moving trials converged at steps_needed", share, f"of {len(there) + none}", least=0.8)
+    row(
+        "share of moving trials converged at steps_needed",
+        share,
+        f"of {len(there) + none}",
+        least=0.8,
+    )
     row("median of steps_needed over the steps taken", float(np.median(ratios)), most=10)
 
 

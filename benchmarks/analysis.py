@@ -22,7 +22,9 @@ def scipy_logit(matrix: np.ndarray, tau: float) -> tuple[np.ndarray, np.ndarray]
         return y - np.r_[matrix @ columns, -rows @ matrix]
 
     y = np.zeros(sum(matrix.shape))
-    for t in np.geomspace(np.ptp(matrix), tau, 1 + max(1, round(np.log2(np.ptp(matrix) / tau))))[1:]:
+    for t in np.geomspace(np.ptp(matrix), tau, 1 + max(1, round(np.log2(np.ptp(matrix) / tau))))[
+        1:
+    ]:
         y = optimize.root(error, y, args=(t,)).x
     return play(y, tau)
 
@@ -47,16 +49,24 @@ def solvers() -> None:
         ours = seconds(functools.partial(at_once, tau))[0]
         theirs = seconds(functools.partial(in_a_loop, tau), rounds=1, warm=False)[0]
         detail = f"ours {ours:.2f} s with {solve(batch, tau).converged.sum()} converged, SciPy {theirs:.1f} s"
-        row(f"1,000 logit equilibria at tau {tau}: speed over SciPy", theirs / ours, detail, least=10)
+        row(
+            f"1,000 logit equilibria at tau {tau}: speed over SciPy",
+            theirs / ours,
+            detail,
+            least=10,
+        )
 
 
 def verdicts() -> None:
     """How often "converged" is wrong against SciPy's limit, over runs of mixed difficulty."""
     tally: Counter[str] = Counter()
     hard = [jt.catalog.coordination_trap(), jt.catalog.team_rps(), jt.catalog.oneill()]
-    for seed, game in enumerate(hard + [jt.catalog.random_zero_sum(agents=3, seed=seed) for seed in range(9)]):
+    for seed, game in enumerate(
+        hard + [jt.catalog.random_zero_sum(agents=3, seed=seed) for seed in range(9)]
+    ):
         start = jt.Start(
-            actions=[size - 1 for size in game.joint_sizes], beliefs=[np.eye(n)[-1] for n in game.joint_sizes]
+            actions=[size - 1 for size in game.joint_sizes],
+            beliefs=[np.eye(n)[-1] for n in game.joint_sizes],
         )
         for steps in (10**3, 10**5, 10**6):
             ds = jt.simulate(
@@ -72,6 +82,8 @@ def verdicts() -> None:
                 limit, point = np.array(scipy_logit(game.potentials[0, 1], tau)), ds.sel(tau=tau)
                 near = np.abs(point["strategy"].values - limit).sum(-1).max(-1) <= 0.02
                 verdict = jt.diagnose(point)["verdict"].values
-                tally.update(verdict.tolist() + ["wrong"] * int(((verdict == "converged") & ~near).sum()))
+                tally.update(
+                    verdict.tolist() + ["wrong"] * int(((verdict == "converged") & ~near).sum())
+                )
     wrong = tally.pop("wrong", 0)
     row(f"wrong verdicts of converged, in {tally.total()} runs", wrong, str(dict(tally)), most=0)

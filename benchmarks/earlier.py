@@ -31,13 +31,23 @@ class Case(NamedTuple):
     rounds: int = 0
 
 
-def _play(name: str, game: str, trials: int, steps: int, least: float | None, rule: str = "jt.TeamFP()") -> Case:
+def _play(
+    name: str, game: str, trials: int, steps: int, least: float | None, rule: str = "jt.TeamFP()"
+) -> Case:
     call = f"jt.simulate(game, {rule}, steps={steps}, trials={trials})"
-    return Case(f"{name}, {trials} trials of {steps:,}", f"game = jt.catalog.{game}", call, least, 5)
+    return Case(
+        f"{name}, {trials} trials of {steps:,}", f"game = jt.catalog.{game}", call, least, 5
+    )
 
 
 def _random(teams: int, agents: int, trials: int, steps: int, least: float) -> Case:
-    return _play(f"{teams}x{agents}", f"random_zero_sum(teams={teams}, agents={agents})", trials, steps, least)
+    return _play(
+        f"{teams}x{agents}",
+        f"random_zero_sum(teams={teams}, agents={agents})",
+        trials,
+        steps,
+        least,
+    )
 
 
 def _verdict(name: str, game: str, least: float | None = None) -> Case:
@@ -46,7 +56,9 @@ def _verdict(name: str, game: str, least: float | None = None) -> Case:
 
 
 def _teams(teams: int, least: float | None = None) -> Case:
-    return _verdict(f"{teams} teams of one agent", f"random_zero_sum(teams={teams}, agents=1)", least)
+    return _verdict(
+        f"{teams} teams of one agent", f"random_zero_sum(teams={teams}, agents=1)", least
+    )
 
 
 def cases() -> list[Case]:
@@ -63,7 +75,12 @@ def cases() -> list[Case]:
         ),
         _verdict("ring", "ring()", 4),
         _teams(10, 3),
-        Case("solve, 3x9", "game = jt.catalog.random_zero_sum(teams=3, agents=9)", "jt.solve(game)", 1),
+        Case(
+            "solve, 3x9",
+            "game = jt.catalog.random_zero_sum(teams=3, agents=9)",
+            "jt.solve(game)",
+            1,
+        ),
     ]
 
 
@@ -71,7 +88,9 @@ def cases() -> list[Case]:
 def _prepared(folder: Path, case: Case) -> Iterator[Callable[[], None]]:
     """The case's call, in a new Python that has done its setup with the package in `folder`."""
     env, pipe = {**os.environ, "JAX_ENABLE_COMPILATION_CACHE": "false"}, subprocess.PIPE
-    with subprocess.Popen([sys.executable, "-c", _SERVER], cwd=folder, env=env, stdin=pipe, stdout=pipe) as python:
+    with subprocess.Popen(
+        [sys.executable, "-c", _SERVER], cwd=folder, env=env, stdin=pipe, stdout=pipe
+    ) as python:
 
         def do(line: str) -> None:
             assert python.stdin and python.stdout
@@ -94,10 +113,17 @@ def times(case: Case, *folders: Path) -> list[float]:
 @contextlib.contextmanager
 def package_at(commit: str) -> Iterator[Path]:
     """A temporary folder that holds the package as it was."""
-    done = subprocess.run(["git", "archive", "--end-of-options", commit, "jteamfp"], cwd=ROOT, capture_output=True)
+    done = subprocess.run(
+        ["git", "archive", "--end-of-options", commit, "jteamfp"], cwd=ROOT, capture_output=True
+    )
     if done.returncode:
-        raise SystemExit(f"can't read commit {commit}; name one in this clone's history: {done.stderr.decode()}")
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+        raise SystemExit(
+            f"can't read commit {commit}; name one in this clone's history: {done.stderr.decode()}"
+        )
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive,
+    ):
         archive.extractall(folder, filter="data")
         yield Path(folder)
 
@@ -108,7 +134,17 @@ def run(commit: str = RELEASE) -> None:
         for case in cases():
             then, now = times(case, folder, ROOT)
             least = case.least if commit == RELEASE else None
-            row(f"speed over {commit}: {case.name}", then / now, f"{now:.3g} s, and {then:.3g} s", least=least)
+            row(
+                f"speed over {commit}: {case.name}",
+                then / now,
+                f"{now:.3g} s, and {then:.3g} s",
+                least=least,
+            )
     (few,), (many,) = (times(_teams(teams), ROOT) for teams in (10, 30))
     pairs = round(math.comb(30, 2) / math.comb(10, 2), 2)
-    row("first diagnose, 30 teams over 10", many / few, f"{many:.2g} s; the target is their pairs'", most=pairs)
+    row(
+        "first diagnose, 30 teams over 10",
+        many / few,
+        f"{many:.2g} s; the target is their pairs'",
+        most=pairs,
+    )

@@ -22,7 +22,9 @@ def run() -> None:
                 jt.load_game(path)
                 peaks.append(tracemalloc.get_traced_memory()[1])
                 tracemalloc.stop()
-            small, large = seconds(*(functools.partial(jt.load_game, path) for path in paths), rounds=3, warm=False)
+            small, large = seconds(
+                *(functools.partial(jt.load_game, path) for path in paths), rounds=3, warm=False
+            )
         row(f"{suffix}: time for 10^6 payoffs over 10^5", large / small, f"{large:.2f} s", most=13)
         row(
             f"{suffix}: memory for 10^6 payoffs over 10^5",

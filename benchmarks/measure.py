@@ -21,7 +21,14 @@ def seconds(*jobs: Callable[[], Any], rounds: int = 5, warm: bool = True) -> lis
     return np.median(times[int(warm) :], axis=0).tolist()
 
 
-def row(measure: str, value: float, detail: str = "", *, most: float | None = None, least: float | None = None) -> None:
+def row(
+    measure: str,
+    value: float,
+    detail: str = "",
+    *,
+    most: float | None = None,
+    least: float | None = None,
+) -> None:
     """Print a figure, with whether it meets its target."""
     target = ""
     if most is not None:
@@ -34,7 +41,11 @@ def row(measure: str, value: float, detail: str = "", *, most: float | None = No
 
 def in_fresh_process(code: str) -> dict[str, float]:
     """Run `code`, which fills the dict `found`, in a new Python. Adds its peak resident bytes as "peak" (Linux)."""
-    peak = "int([x for x in open('/proc/self/status') if x.startswith('VmHWM')][0].split()[1]) * 1024"
+    peak = (
+        "int([x for x in open('/proc/self/status') if x.startswith('VmHWM')][0].split()[1]) * 1024"
+    )
     head = f"import json, time, jteamfp as jt\nfound = {{}}\npeak = lambda: {peak}"
     script = f"{head}\n{code}\nprint(json.dumps({{'peak': peak(), **found}}))"
-    return json.loads(subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, check=True).stdout)
+    return json.loads(
+        subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, check=True).stdout
+    )

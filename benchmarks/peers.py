@@ -20,13 +20,19 @@ def run() -> None:
     play = game_theory.FictitiousPlay(
         game_theory.NormalFormGame([game_theory.Player(matrix), game_theory.Player(-matrix.T)])
     )
-    solver = XFPSolver(pyspiel.convert_to_turn_based(pyspiel.create_matrix_game(matrix.tolist(), (-matrix).tolist())))
+    solver = XFPSolver(
+        pyspiel.convert_to_turn_based(
+            pyspiel.create_matrix_game(matrix.tolist(), (-matrix).tolist())
+        )
+    )
     jobs = {
         "ours": (10**7, lambda: jt.simulate(game, jt.TeamFP(tau=0.1), steps=10**6, trials=10)),
         "QuantEcon": (20_000, lambda: play.play(num_reps=20_000)),
         "Nashpy": (
             5000,
-            lambda: collections.deque(nashpy.Game(matrix, -matrix).fictitious_play(iterations=5000), 0),
+            lambda: collections.deque(
+                nashpy.Game(matrix, -matrix).fictitious_play(iterations=5000), 0
+            ),
         ),
         "OpenSpiel (XFPSolver)": (10, lambda: [solver.iteration() for _ in range(10)]),
     }

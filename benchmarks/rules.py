@@ -18,7 +18,13 @@ def manuals_rule() -> type:
 
 def run() -> None:
     """Both teams of the default game follow each rule."""
-    rules = [jt.TeamFP(), manuals_rule()(), jt.RegretMatching(), jt.QLearning(), jt.MultiplicativeWeights(optimism=1)]
+    rules = [
+        jt.TeamFP(),
+        manuals_rule()(),
+        jt.RegretMatching(),
+        jt.QLearning(),
+        jt.MultiplicativeWeights(optimism=1),
+    ]
     play = functools.partial(jt.simulate, jt.catalog.random_zero_sum(), steps=500_000, trials=4)
     ours, *others = seconds(*(functools.partial(play, rule) for rule in rules))
     for rule, time, most in zip(rules[1:], others, (15, None, None, None)):

@@ -29,7 +29,9 @@ def two_next_states(states: int, horizon: int = 10) -> jt.MarkovGame:
 
 def _stages(wrapper: type, games: list[jt.MarkovGame]) -> list[float]:
     """For each game, the nanoseconds of a stage on one core, in a whole call that records its last step."""
-    run = functools.partial(jt.simulate, learner=wrapper(jt.TeamFP()), steps=EPISODES, trials=1, record=[EPISODES])
+    run = functools.partial(
+        jt.simulate, learner=wrapper(jt.TeamFP()), steps=EPISODES, trials=1, record=[EPISODES]
+    )
     times = seconds(*(functools.partial(run, game) for game in games), rounds=3)
     return [1e9 * time / EPISODES / game.horizon for time, game in zip(times, games)]
 
@@ -37,13 +39,31 @@ def _stages(wrapper: type, games: list[jt.MarkovGame]) -> list[float]:
 def run() -> None:
     """A stage's cost against the number of states, the memory of a large game, and exact answers on soccer."""
     two, hundred, thousand = map(two_next_states, (2, 100, 1000))
-    model = {"transitions": thousand.transitions.toarray(), "initial": thousand.initial, "horizon": thousand.horizon}
+    model = {
+        "transitions": thousand.transitions.toarray(),
+        "initial": thousand.initial,
+        "horizon": thousand.horizon,
+    }
     dense = jt.MarkovGame.from_potentials(thousand.actions, thousand.potentials, **model)  # type: ignore[arg-type]
     few, many, zeros = _stages(jt.ModelFree, [two, thousand, dense])
-    row("ModelFree: a stage at 1,000 states over 2", many / few, f"ns: {many:.0f}, {few:.0f}", most=10)
-    row("ModelFree: a dense array of those 1,000 over the sparse one", zeros / many, "with its checks and its copy")
+    row(
+        "ModelFree: a stage at 1,000 states over 2",
+        many / few,
+        f"ns: {many:.0f}, {few:.0f}",
+        most=10,
+    )
+    row(
+        "ModelFree: a dense array of those 1,000 over the sparse one",
+        zeros / many,
+        "with its checks and its copy",
+    )
     few, many = _stages(jt.ModelBased, [hundred, thousand])
-    row("ModelBased: a stage at 1,000 states over 100", many / few, f"ns: {many:.0f}, {few:.0f}", most=4)
+    row(
+        "ModelBased: a stage at 1,000 states over 100",
+        many / few,
+        f"ns: {many:.0f}, {few:.0f}",
+        most=4,
+    )
     for name in ("ModelBased", "ModelFree"):
         found = in_fresh_process(
             "from benchmarks.states import two_next_states\ngame, began = two_next_states(20_000, 5), time.time()\n"
@@ -52,5 +72,11 @@ def run() -> None:
         detail = f"10 trials of 20,000 episodes in {found['seconds']:.0f} s, in the default memory"
         row(f"{name}: peak GB at 20,000 states, horizon 5", found["peak"] / 1e9, detail)
     soccer = jt.catalog.soccer()
-    exact, logit = seconds(lambda: jt.solve(soccer), lambda: jt.logit_equilibrium(soccer, 0.05), rounds=1, warm=False)
-    row("soccer: seconds a stage of solve", exact / soccer.horizon, f"logit_equilibrium, whole: {logit:.0f} s")
+    exact, logit = seconds(
+        lambda: jt.solve(soccer), lambda: jt.logit_equilibrium(soccer, 0.05), rounds=1, warm=False
+    )
+    row(
+        "soccer: seconds a stage of solve",
+        exact / soccer.horizon,
+        f"logit_equilibrium, whole: {logit:.0f} s",
+    )

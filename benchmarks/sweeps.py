@@ -25,7 +25,11 @@ class Weighing(Executor):
             raise CancelledError
         future: Future[Any] = Future()
         future.set_result(answer := fn(*args))
-        self.calls, self.size, self.time = self.calls + 1, len(pickle.dumps((args, answer))), answer.seconds
+        self.calls, self.size, self.time = (
+            self.calls + 1,
+            len(pickle.dumps((args, answer))),
+            answer.seconds,
+        )
         self.work = len(args[0].cells.key) * len(args[0].steps)
         return future
 
@@ -48,8 +52,15 @@ def run() -> None:
 
     sweep = functools.partial(jt.simulate, jt.catalog.random_zero_sum(), jt.TeamFP(), steps=10**6)
     trials = int(70 * 128 / seconds(lambda: sweep(trials=128), rounds=2)[0])
-    cluster = LocalCluster(n_workers=os.cpu_count(), threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-    with cluster, Client(cluster) as client, tempfile.TemporaryDirectory() as folder, timed_saves() as saves:
+    cluster = LocalCluster(
+        n_workers=os.cpu_count(), threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with (
+        cluster,
+        Client(cluster) as client,
+        tempfile.TemporaryDirectory() as folder,
+        timed_saves() as saves,
+    ):
         plain, remote, saving = seconds(
             lambda: sweep(trials=trials),
             lambda: sweep(trials=trials, executor=client.get_executor()),
@@ -65,8 +76,17 @@ def run() -> None:
         row("MB a second into a checkpoint", size / 1e6 / saves[-1], f"{size / 1e6:.0f} MB")
     with contextlib.suppress(CancelledError):
         sweep(trials=8192, executor=(task := Weighing()), max_tasks=1)
-    row("MB to and from a worker for a task", task.size / 1e6, f"{task.work:.2g} trial-steps in {task.time:.1f} s")
+    row(
+        "MB to and from a worker for a task",
+        task.size / 1e6,
+        f"{task.work:.2g} trial-steps in {task.time:.1f} s",
+    )
     code = "found['result'] = jt.simulate(jt.catalog.random_zero_sum(), jt.TeamFP(), steps=1000, trials={}).nbytes"
     runs = (in_fresh_process(code.format(trials)) for trials in (10**4, 10**5))
     few, many = (found["peak"] - found["result"] for found in runs)
-    row("peak memory less the result, 10^5 trials over 10^4", many / few, f"{many / 1e6:.0f} MB", most=1.5)
+    row(
+        "peak memory less the result, 10^5 trials over 10^4",
+        many / few,
+        f"{many / 1e6:.0f} MB",
+        most=1.5,
+    )

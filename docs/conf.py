@@ -33,7 +33,9 @@ def _inline_math(writer: Any, node: nodes.Element) -> None:
 
 
 def _block_math(writer: Any, node: nodes.Element) -> None:
-    writer.body.append(f'<div style="padding: 0.6em 0">{convert(node.astext(), display="block")}</div>')
+    writer.body.append(
+        f'<div style="padding: 0.6em 0">{convert(node.astext(), display="block")}</div>'
+    )
     raise nodes.SkipNode
 
 
@@ -48,19 +50,25 @@ def _adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = re.sub(r"\[notebooks\]\((\.\./)?notebooks\)", f"notebooks ({links})", source[0])
 
 
-def _adapt_docstring(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+def _adapt_docstring(
+    app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]
+) -> None:
     """Docstrings are plain text: set their indented equations apart as written, and let |A| be no markup."""
     text = re.sub(r"(?<=\S)\n\n(?=    \S)", "\n\n.. code-block:: text\n\n", "\n".join(lines))
     lines[:] = [re.sub(r"(?<= )\|(\w[\w ]*)\|", r"\\|\1\\|", line) for line in text.split("\n")]
 
 
-def _skip_tuple_fields(app: Sphinx, what: str, name: str, thing: Any, skip: bool, options: Any) -> bool:
+def _skip_tuple_fields(
+    app: Sphinx, what: str, name: str, thing: Any, skip: bool, options: Any
+) -> bool:
     return skip or str(thing.__doc__).startswith("Alias for field number")
 
 
 def _write_index(app: Sphinx, error: Exception | None) -> None:
     if error is None:
-        Path(app.outdir, "index.html").write_bytes(Path(app.outdir, f"{root_doc}.html").read_bytes())
+        Path(app.outdir, "index.html").write_bytes(
+            Path(app.outdir, f"{root_doc}.html").read_bytes()
+        )
 
 
 def setup(app: Sphinx) -> None:

@@ -27,7 +27,9 @@ def run(size: Size, seed: int = 0) -> Results:
     game = jt.catalog.random_zero_sum(seed=seed)
     return {
         **of_the_paper(size, seed),
-        "optimistic": size.simulate(game, jt.MultiplicativeWeights(optimism=1), grid={"rate": [*RATES, 0.3, 1]}),
+        "optimistic": size.simulate(
+            game, jt.MultiplicativeWeights(optimism=1), grid={"rate": [*RATES, 0.3, 1]}
+        ),
         "regret": size.simulate(game, jt.RegretMatching()),
         "q-learning": size.simulate(game, jt.QLearning(), grid=Q_GRID),
     }
@@ -40,14 +42,23 @@ def tuned(ds: xr.Dataset) -> xr.Dataset:
 
 
 def draw(results: Results) -> Figure:
-    names = {"smooth-fp": "smooth FP", "mwu": "MWU", "optimistic": "optimistic MWU", "q-learning": "Q-learning"}
+    names = {
+        "smooth-fp": "smooth FP",
+        "mwu": "MWU",
+        "optimistic": "optimistic MWU",
+        "q-learning": "Q-learning",
+    }
     curves = {"Team-FP": results["team-fp"], "Independent Team-FP": results["independent"]}
     for key, name in names.items():
         best = tuned(results[key])
-        settings = [f"{field} = {best[field].item():g}" for field in ("tau", "rate") if field in best.coords]
+        settings = [
+            f"{field} = {best[field].item():g}" for field in ("tau", "rate") if field in best.coords
+        ]
         curves[f"{name}, {', '.join(settings)}"] = best
     curves["regret matching"] = results["regret"]
-    print(*(f"{name}: {float(ds['tng'][:, -1].mean()):.3f}" for name, ds in curves.items()), sep="\n")
+    print(
+        *(f"{name}: {float(ds['tng'][:, -1].mean()):.3f}" for name, ds in curves.items()), sep="\n"
+    )
     figure, (ax,) = panels("2 teams of 4: Team-FP, and baselines at their best settings")
     for label, ds in curves.items():
         jt.plot.gap(ds, ax=ax, label=label, limit=True)

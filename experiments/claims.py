@@ -10,7 +10,18 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jteamfp as jt
-from experiments import airport, baselines, delta, groups, large, markov, potential, stationary, temperature, two_by_n
+from experiments import (
+    airport,
+    baselines,
+    delta,
+    groups,
+    large,
+    markov,
+    potential,
+    stationary,
+    temperature,
+    two_by_n,
+)
 from experiments.common import Results, Size
 from experiments.measures import final_gap, scatter, settling, share_left, unrest, value_error
 
@@ -34,7 +45,9 @@ def _baseline_lag(results: Results, name: str) -> float:
 
 
 def _stationary_lead(results: Results) -> float:
-    return settling(results["learning"], teams=slice(1)) - settling(results["stationary"], teams=slice(1))
+    return settling(results["learning"], teams=slice(1)) - settling(
+        results["stationary"], teams=slice(1)
+    )
 
 
 def _least_rise(results: Results) -> float:
@@ -42,7 +55,10 @@ def _least_rise(results: Results) -> float:
 
 
 def _delta_lead(results: Results) -> float:
-    slow, quick = (settling(results["independent"].sel(delta=d), jt.IndependentTeamFP(delta=d)) for d in (0.2, 0.5))
+    slow, quick = (
+        settling(results["independent"].sel(delta=d), jt.IndependentTeamFP(delta=d))
+        for d in (0.2, 0.5)
+    )
     return slow - quick
 
 
@@ -51,12 +67,42 @@ def _rate_margin(results: Results) -> float:
 
 
 CLAIMS = [
-    Claim(groups, "groups of 2 settle sooner than single agents", "decades", lambda r: _group_lead(r, 1, 2)),
-    Claim(groups, "groups of 4 settle sooner than groups of 2", "decades", lambda r: _group_lead(r, 2, 4)),
-    Claim(baselines, "both Team-FP rules end below tuned smooth FP", "gap", lambda r: _baseline_lag(r, "smooth-fp")),
-    Claim(baselines, "both Team-FP rules end below tuned MWU", "gap", lambda r: _baseline_lag(r, "mwu")),
-    Claim(stationary, "a team settles sooner against stationary opponents", "decades", _stationary_lead),
-    Claim(airport, "the chief ends within 5% of the minimax value", "margin", lambda r: 0.05 - value_error(r[""])),
+    Claim(
+        groups,
+        "groups of 2 settle sooner than single agents",
+        "decades",
+        lambda r: _group_lead(r, 1, 2),
+    ),
+    Claim(
+        groups,
+        "groups of 4 settle sooner than groups of 2",
+        "decades",
+        lambda r: _group_lead(r, 2, 4),
+    ),
+    Claim(
+        baselines,
+        "both Team-FP rules end below tuned smooth FP",
+        "gap",
+        lambda r: _baseline_lag(r, "smooth-fp"),
+    ),
+    Claim(
+        baselines,
+        "both Team-FP rules end below tuned MWU",
+        "gap",
+        lambda r: _baseline_lag(r, "mwu"),
+    ),
+    Claim(
+        stationary,
+        "a team settles sooner against stationary opponents",
+        "decades",
+        _stationary_lead,
+    ),
+    Claim(
+        airport,
+        "the chief ends within 5% of the minimax value",
+        "margin",
+        lambda r: 0.05 - value_error(r[""]),
+    ),
     Claim(temperature, "the final gap rises with tau, at both steps", "gap", _least_rise),
     Claim(delta, "delta 0.5 settles sooner than 0.2", "decades", _delta_lead),
     Claim(
@@ -71,9 +117,24 @@ CLAIMS = [
         "margin",
         lambda r: 0.25 - share_left(r["model-free"]),
     ),
-    Claim(two_by_n, "2xN play ends within 0.05 of its smoothed response", "margin", lambda r: 0.05 - unrest(r[""])),
-    Claim(potential, "identical potentials: likewise within 0.05", "margin", lambda r: 0.05 - unrest(r[""])),
-    Claim(potential, "identical potentials: two trials end over 1 apart", "margin", lambda r: scatter(r[""]) - 1),
+    Claim(
+        two_by_n,
+        "2xN play ends within 0.05 of its smoothed response",
+        "margin",
+        lambda r: 0.05 - unrest(r[""]),
+    ),
+    Claim(
+        potential,
+        "identical potentials: likewise within 0.05",
+        "margin",
+        lambda r: 0.05 - unrest(r[""]),
+    ),
+    Claim(
+        potential,
+        "identical potentials: two trials end over 1 apart",
+        "margin",
+        lambda r: scatter(r[""]) - 1,
+    ),
     Claim(large, "3x9 settles within a factor of 10 of 3x3", "margin", _rate_margin),
 ]
 
@@ -88,10 +149,22 @@ def run(size: Size, seed: int = 0) -> Results:
             results = getattr(experiment, "of_the_paper", experiment.run)(size, game_seed)
             effects[rows, g] = [CLAIMS[c].effect(results) for c in rows]
     mean, half = effects.mean(1), stats.t.ppf(0.975, len(seeds) - 1) * stats.sem(effects, axis=1)
-    summary = {"holds": (effects > 0).mean(1), "mean": mean, "low": mean - half, "high": mean + half}
+    summary = {
+        "holds": (effects > 0).mean(1),
+        "mean": mean,
+        "low": mean - half,
+        "high": mean + half,
+    }
     ds = xr.Dataset(
-        {"effect": (("claim", "seed"), effects), **{name: ("claim", values) for name, values in summary.items()}},
-        {"claim": [c.text for c in CLAIMS], "unit": ("claim", [c.unit for c in CLAIMS]), "seed": list(seeds)},
+        {
+            "effect": (("claim", "seed"), effects),
+            **{name: ("claim", values) for name, values in summary.items()},
+        },
+        {
+            "claim": [c.text for c in CLAIMS],
+            "unit": ("claim", [c.unit for c in CLAIMS]),
+            "seed": list(seeds),
+        },
         {"steps": size.steps, "trials": size.trials},
     )
     print(ds[list(summary)].to_dataframe().round(3).to_string())
@@ -103,7 +176,9 @@ def draw(results: Results) -> Figure:
     ax = figure.subplots()
     bars = ax.barh(ds["claim"].values, 100 * ds["holds"], color="#0072B2")
     columns = (ds[name].values for name in ("mean", "low", "high", "unit"))
-    effects = [f"{mean:.3f} [{low:.3f}, {high:.3f}] {unit}" for mean, low, high, unit in zip(*columns)]
+    effects = [
+        f"{mean:.3f} [{low:.3f}, {high:.3f}] {unit}" for mean, low, high, unit in zip(*columns)
+    ]
     ax.bar_label(bars, fmt="%.0f", padding=3)
     ax.set(xlabel=f"share of {ds.sizes['seed']} games where the claim holds (%)", xlim=(0, 110))
     ax.invert_yaxis()

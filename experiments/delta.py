@@ -10,7 +10,9 @@ def run(size: Size, seed: int = 0) -> Results:
     game = jt.catalog.graph_game(seed=seed)
     return {
         "team-fp": size.simulate(game, jt.TeamFP(tau=0.1)),
-        "independent": size.simulate(game, jt.IndependentTeamFP(tau=0.1), grid={"delta": [0.2, 0.5]}),
+        "independent": size.simulate(
+            game, jt.IndependentTeamFP(tau=0.1), grid={"delta": [0.2, 0.5]}
+        ),
     }
 
 

@@ -7,9 +7,15 @@ from experiments.common import Results, Size, gap_figure
 
 
 def run(size: Size, seed: int = 0) -> Results:
-    return {"": size.simulate(jt.catalog.random_zero_sum(seed=seed), jt.TeamFP(tau=0.1), grid={"groups": [1, 2, 4]})}
+    return {
+        "": size.simulate(
+            jt.catalog.random_zero_sum(seed=seed), jt.TeamFP(tau=0.1), grid={"groups": [1, 2, 4]}
+        )
+    }
 
 
 def draw(results: Results) -> Figure:
     ds = results[""]
-    return gap_figure("2 teams of 4, revising in groups", {f"groups of {n}": ds.sel(groups=n) for n in (1, 2, 4)})
+    return gap_figure(
+        "2 teams of 4, revising in groups", {f"groups of {n}": ds.sel(groups=n) for n in (1, 2, 4)}
+    )

@@ -25,16 +25,23 @@ def run(size: Size, seed: int = 0) -> Results:
         rules = {
             "Team-FP": (jt.TeamFP(tau=tau), {}),
             "Independent Team-FP": (jt.IndependentTeamFP(tau=tau), {}),
-            "MWU": (jt.MultiplicativeWeights(), {"rate": [rate / tau for rate in (1e-5, 1e-4, 1e-3, 1e-2)]}),
+            "MWU": (
+                jt.MultiplicativeWeights(),
+                {"rate": [rate / tau for rate in (1e-5, 1e-4, 1e-3, 1e-2)]},
+            ),
             "regret matching": (jt.RegretMatching(), {}),
             "Q-learning": (jt.QLearning(), {"tau": [tau / 3, tau, 3 * tau]}),
         }
         for label, (rule, grid) in list(rules.items())[: 1 if size == QUICK else None]:
             game = getattr(jt.catalog, name)()
-            results[f"{name}, {label}"] = jt.simulate(game, rule, steps=size.steps // 5, trials=trials, grid=grid)
+            results[f"{name}, {label}"] = jt.simulate(
+                game, rule, steps=size.steps // 5, trials=trials, grid=grid
+            )
     for name, counts in GROWTH.items():
         for agents in counts[: 1 if size == QUICK else None]:
-            game = getattr(jt.catalog, name)(agents=agents, **{"crowd": True} if name != "blotto" else {})
+            game = getattr(jt.catalog, name)(
+                agents=agents, **{"crowd": True} if name != "blotto" else {}
+            )
             ds = jt.simulate(game, jt.TeamFP(tau=GAMES[name]), steps=10 * size.steps, trials=trials)
             results[f"{name} of {agents}"] = ds
     return results
@@ -44,7 +51,11 @@ def arrival(ds: xr.Dataset) -> float:
     """The median step from which the gap stays within 10% of its limit's; inf if that is past the run's end."""
     limit = jt.predicted_limit(game_of(ds), jt.recipe(ds)["learner"]).tng
     last_far = ((abs(ds["tng"] / limit - 1) > 0.1) * ds["step"]).max("step").values
-    return float(np.median(np.append(ds["step"], np.inf)[np.searchsorted(ds["step"], last_far, side="right")]))
+    return float(
+        np.median(
+            np.append(ds["step"], np.inf)[np.searchsorted(ds["step"], last_far, side="right")]
+        )
+    )
 
 
 def draw(results: Results) -> Figure:
@@ -58,14 +69,23 @@ def draw(results: Results) -> Figure:
                 print(f"{key}: final gap {float(best['tng'][:, -1].mean()):.3f}")
         ax.set_title(f"{TITLES[name]}, tau {tau}")
         ax.get_legend().remove()
-    figure.legend(*axes[0].get_legend_handles_labels(), frameon=False, ncols=6, loc="outside upper center")
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), frameon=False, ncols=6, loc="outside upper center"
+    )
     for name, counts in GROWTH.items():
         sizes = [agents for agents in counts if f"{name} of {agents}" in results]
         steps = [arrival(results[f"{name} of {agents}"]) for agents in sizes]
-        limits = [float(results[f"{name} of {agents}"]["tng"][:, -1].mean().round(2)) for agents in sizes]
+        limits = [
+            float(results[f"{name} of {agents}"]["tng"][:, -1].mean().round(2)) for agents in sizes
+        ]
         print(f"{name}: agents {sizes}, steps {steps}, final gaps {limits}")
         growth.plot(sizes, np.minimum(steps, 1e8), marker="o", label=TITLES[name].split(",")[0])
-    growth.set(xscale="log", yscale="log", xlabel="agents a team", ylabel="steps to within 10% of the limit's gap")
+    growth.set(
+        xscale="log",
+        yscale="log",
+        xlabel="agents a team",
+        ylabel="steps to within 10% of the limit's gap",
+    )
     growth.set_xticks(ticks := [2, 3, 5, 10, 20, 40], ticks)
     growth.set_xticks([], minor=True)
     growth.set_title("Team-FP against the size of a team")

@@ -24,7 +24,10 @@ def by_temperature(games: int) -> xr.DataArray:
     """The exact limit's gap over that of uniform play, by seed and by tau over the rewards' range."""
     rows = []
     for game in (jt.catalog.random_markov(seed=seed, scale=RANGE) for seed in range(games)):
-        gaps = [jt.predicted_limit(game, jt.ModelBased(jt.TeamFP(tau=RANGE * share))).tng for share in SHARES]
+        gaps = [
+            jt.predicted_limit(game, jt.ModelBased(jt.TeamFP(tau=RANGE * share))).tng
+            for share in SHARES
+        ]
         rows.append(np.array(gaps) / uniform_gaps(game).sum())
     return xr.DataArray(rows, {"seed": range(games), "share": SHARES})
 
@@ -34,10 +37,26 @@ def draw(results: Results) -> Figure:
     for label, ds in results.items():
         jt.plot.gap(ds, ax=left, label=label, limit=True)
     left_over = by_temperature(FULL.games if ds.attrs["steps"] == FULL.steps else QUICK.games)
-    print(xr.Dataset({"mean": left_over.mean("seed"), "under 1/4": (left_over < 0.25).sum("seed")}).to_dataframe())
-    right.plot(SHARES, left_over.mean("seed"), marker="o", label=f"mean and range over {len(left_over)} games")
-    right.fill_between(SHARES, left_over.min("seed"), left_over.max("seed"), alpha=0.18, linewidth=0)
+    print(
+        xr.Dataset(
+            {"mean": left_over.mean("seed"), "under 1/4": (left_over < 0.25).sum("seed")}
+        ).to_dataframe()
+    )
+    right.plot(
+        SHARES,
+        left_over.mean("seed"),
+        marker="o",
+        label=f"mean and range over {len(left_over)} games",
+    )
+    right.fill_between(
+        SHARES, left_over.min("seed"), left_over.max("seed"), alpha=0.18, linewidth=0
+    )
     right.axhline(0.25, color="0.3", linestyle="--", label='our threshold for "near zero"')
-    right.set(xlabel="tau over the rewards' range", ylabel="limit's gap over uniform play's", xlim=0, ylim=0)
+    right.set(
+        xlabel="tau over the rewards' range",
+        ylabel="limit's gap over uniform play's",
+        xlim=0,
+        ylim=0,
+    )
     right.legend(frameon=False)
     return figure

@@ -16,7 +16,9 @@ def final_gap(ds: xr.Dataset) -> float:
 
 def uniform_gaps(game: Any) -> np.ndarray:
     """Each team's gap when all play uniformly, which sets a game's scale."""
-    return np.asarray(jt.team_nash_gap(game, [np.full(size, 1 / size) for size in game.joint_sizes]))
+    return np.asarray(
+        jt.team_nash_gap(game, [np.full(size, 1 / size) for size in game.joint_sizes])
+    )
 
 
 def share_left(ds: xr.Dataset) -> float:
@@ -31,20 +33,27 @@ def settling(ds: xr.Dataset, learner: Any = None, teams: slice = slice(None)) ->
     """
     recipe = jt.recipe(ds)
     limit = jt.predicted_limit(recipe["game"], learner or recipe["learner"]).team_tng[teams].sum()
-    far = abs(ds["team_tng"].isel(team=teams).sum("team") - limit) > 0.05 * uniform_gaps(recipe["game"])[teams].sum()
+    far = (
+        abs(ds["team_tng"].isel(team=teams).sum("team") - limit)
+        > 0.05 * uniform_gaps(recipe["game"])[teams].sum()
+    )
     return float((far * np.log10(ds["step"])).max("step").mean())
 
 
 def value_error(ds: xr.Dataset) -> float:
     """How far team 0's final expected payoff is from its equilibrium value, as a share of that value."""
-    return float(abs(ds["payoff"].isel(step=-1, team=0) / jt.solve(game_of(ds)).values[0] - 1).mean())
+    return float(
+        abs(ds["payoff"].isel(step=-1, team=0) / jt.solve(game_of(ds)).values[0] - 1).mean()
+    )
 
 
 def unrest(ds: xr.Dataset, tau: float = 0.1) -> float:
     """The mean over trials of the larger L1 distance of two teams from their smoothed responses."""
     game = game_of(ds)
     play = [ds["strategy"].values[:, m, :size] for m, size in enumerate(game.joint_sizes)]
-    responses = [jt.smoothed_best_response(play[1 - m] @ game.potentials[m, 1 - m].T, tau) for m in (0, 1)]
+    responses = [
+        jt.smoothed_best_response(play[1 - m] @ game.potentials[m, 1 - m].T, tau) for m in (0, 1)
+    ]
     return float(np.max([np.abs(p - r).sum(1) for p, r in zip(play, responses)], axis=0).mean())
 
 

@@ -14,6 +14,8 @@ def draw(results: Results) -> Figure:
     ds, (figure, (left, right)) = results[""], panels("2 teams of 4 with identical potentials", 2)
     jt.plot.gap(ds, ax=left, label="Team-FP")
     image = right.imshow(ds["strategy"].sel(team=0), aspect="auto", cmap="Blues", vmin=0, vmax=1)
-    right.set(xlabel="joint action of team 0", ylabel="trial", xticks=ds["action"], yticks=ds["trial"])
+    right.set(
+        xlabel="joint action of team 0", ylabel="trial", xticks=ds["action"], yticks=ds["trial"]
+    )
     figure.colorbar(image, ax=right, label="share of final play")
     return figure

@@ -7,7 +7,11 @@ from experiments.common import Results, Size, gap_figure
 
 
 def run(size: Size, seed: int = 0) -> Results:
-    return {"": size.simulate(jt.catalog.graph_game(seed=seed), jt.TeamFP(), grid={"tau": [0.1, 0.15, 0.2]})}
+    return {
+        "": size.simulate(
+            jt.catalog.graph_game(seed=seed), jt.TeamFP(), grid={"tau": [0.1, 0.15, 0.2]}
+        )
+    }
 
 
 def draw(results: Results) -> Figure:

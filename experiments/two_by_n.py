@@ -14,6 +14,8 @@ def draw(results: Results) -> Figure:
     figure, (ax,) = panels("1 binary agent against 3, general-sum")
     jt.plot.gap(results[""], ax=ax, label="Team-FP")
     limit = jt.predicted_limit(game_of(results[""]), jt.TeamFP(tau=0.1))
-    ax.axhline(limit.tng, color="0.3", linestyle=":", label="a logit equilibrium (there may be others)")
+    ax.axhline(
+        limit.tng, color="0.3", linestyle=":", label="a logit equilibrium (there may be others)"
+    )
     ax.legend(frameon=False)
     return figure

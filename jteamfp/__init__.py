@@ -11,22 +11,22 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:  # the same names as `_HOMES`, for editors and type checkers
     from jteamfp import catalog, plot
+    from jteamfp.analysis.chains import Chain, relaxation_time, revision_chain
     from jteamfp.analysis.dynamics import Trajectory, mean_dynamics
     from jteamfp.analysis.fitting import Design, Fit, design_game, fit_temperature
     from jteamfp.analysis.gap import team_nash_gap, team_nash_gap_bounds, team_values
     from jteamfp.analysis.limits import Limit, LogitEquilibrium, logit_equilibrium, predicted_limit
-    from jteamfp.analysis.mixing import Chain, relaxation_time, revision_chain
     from jteamfp.analysis.solution import Solution, solve
     from jteamfp.engine.expectation import expectation
+    from jteamfp.engine.likelihood import log_likelihood
     from jteamfp.engine.options import Record, Start
-    from jteamfp.engine.replay import log_likelihood
     from jteamfp.engine.rollout import Rollout, rollout
     from jteamfp.files.games import load_game, save_game
+    from jteamfp.forms.markov.game import MarkovGame
+    from jteamfp.forms.network.game import Factor, NetworkGame
+    from jteamfp.forms.tables.factored import LowRank
+    from jteamfp.forms.tables.game import TeamGame
     from jteamfp.games.crowds import Crowd, joint_actions
-    from jteamfp.games.dense import TeamGame
-    from jteamfp.games.markov import MarkovGame
-    from jteamfp.games.network import Factor, NetworkGame
-    from jteamfp.games.tables import LowRank
     from jteamfp.learning.protocol import Learner
     from jteamfp.learning.revision import smoothed_best_response
     from jteamfp.learning.schedules import Decay
@@ -48,18 +48,18 @@ _HOMES = {
     "analysis.fitting": ("Design", "Fit", "design_game", "fit_temperature"),
     "analysis.gap": ("team_nash_gap", "team_nash_gap_bounds", "team_values"),
     "analysis.limits": ("Limit", "LogitEquilibrium", "logit_equilibrium", "predicted_limit"),
-    "analysis.mixing": ("Chain", "relaxation_time", "revision_chain"),
+    "analysis.chains": ("Chain", "relaxation_time", "revision_chain"),
     "analysis.solution": ("Solution", "solve"),
     "engine.expectation": ("expectation",),
     "engine.options": ("Record", "Start"),
-    "engine.replay": ("log_likelihood",),
+    "engine.likelihood": ("log_likelihood",),
     "engine.rollout": ("Rollout", "rollout"),
     "files.games": ("load_game", "save_game"),
     "games.crowds": ("Crowd", "joint_actions"),
-    "games.dense": ("TeamGame",),
-    "games.markov": ("MarkovGame",),
-    "games.network": ("Factor", "NetworkGame"),
-    "games.tables": ("LowRank",),
+    "forms.tables.game": ("TeamGame",),
+    "forms.markov.game": ("MarkovGame",),
+    "forms.network.game": ("Factor", "NetworkGame"),
+    "forms.tables.factored": ("LowRank",),
     "learning.protocol": ("Learner",),
     "learning.revision": ("smoothed_best_response",),
     "learning.schedules": ("Decay",),

@@ -12,7 +12,9 @@ UNEVEN = [[2, 3], [4], [2, 2]]
 
 
 def duel(table):
-    return jt.TeamGame.from_potentials([[n] for n in np.shape(table)], {(0, 1): table, (1, 0): -np.transpose(table)})
+    return jt.TeamGame.from_potentials(
+        [[n] for n in np.shape(table)], {(0, 1): table, (1, 0): -np.transpose(table)}
+    )
 
 
 def uneven(seed=0, **options):
@@ -43,7 +45,9 @@ def random_network(seed, actions=((2, 3, 2), (3, 2), (2, 1, 2)), factors=8):
     found = []
     for _ in range(factors):
         winner, loser = random.permutation(len(actions))[:2]
-        agents = random.permutation([i for i, m in enumerate(teams) if m in (winner, loser)])[: random.integers(1, 5)]
+        agents = random.permutation([i for i, m in enumerate(teams) if m in (winner, loser)])[
+            : random.integers(1, 5)
+        ]
         table = random.uniform(-1, 1, [counts[i] for i in agents])
         found.append(jt.Factor(winner=winner, loser=loser, agents=agents, table=table))
     return jt.NetworkGame.from_factors(actions, found)
@@ -58,7 +62,11 @@ def random_strategies(game, seed=0):
 def kinds():
     """One game of each kind, with a learner for it."""
     rule = jt.TeamFP(tau=0.2)
-    return {"dense": (small(), rule), "markov": (markov(), jt.ModelFree(rule)), "network": (ring(), rule)}
+    return {
+        "dense": (small(), rule),
+        "markov": (markov(), jt.ModelFree(rule)),
+        "network": (ring(), rule),
+    }
 
 
 @jax.tree_util.register_dataclass
@@ -86,6 +94,9 @@ class Inline(Executor):
         if self.tasks == self.fails_after:
             future.set_exception(RuntimeError("the worker broke"))
         else:
-            self.tasks, self.work = self.tasks + 1, self.work + len(task.cells.key) * len(task.steps)
+            self.tasks, self.work = (
+                self.tasks + 1,
+                self.work + len(task.cells.key) * len(task.steps),
+            )
             future.set_result(function(task))
         return future

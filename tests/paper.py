@@ -25,7 +25,9 @@ def whole_potentials(game, state=()):
             for key, table in game.potentials.items():
                 phi[key[0]][a] += table[(*state, *(a[m] for m in key))]
         else:
-            choices = [c for m, team in enumerate(game.actions) for c in np.unravel_index(a[m], team)]
+            choices = [
+                c for m, team in enumerate(game.actions) for c in np.unravel_index(a[m], team)
+            ]
             for factor in game.factors:
                 prize = factor.table[tuple(choices[i] for i in factor.agents)]
                 phi[factor.winner][a] += prize
@@ -65,7 +67,9 @@ def team_fp(q, counts, last, tau, groups=None):
     groups, last = groups or [[i] for i in range(len(counts))], np.unravel_index(last, counts)
     law = np.zeros(counts)
     for group in groups:
-        law[freeing(last, group)] += br(q[group[0]].reshape(counts)[freeing(last, group)], tau) / len(groups)
+        law[freeing(last, group)] += br(
+            q[group[0]].reshape(counts)[freeing(last, group)], tau
+        ) / len(groups)
     return law.ravel()
 
 
@@ -80,7 +84,12 @@ class Repeated:
     """A repeated game in play. A rule is a dict: its `kind`, and its numbers as functions of the step."""
 
     def __init__(self, game, rules, last, beliefs, alpha):
-        self.counts, self.phi, self.rules, self.alpha = game.actions, whole_potentials(game), rules, alpha
+        self.counts, self.phi, self.rules, self.alpha = (
+            game.actions,
+            whole_potentials(game),
+            rules,
+            alpha,
+        )
         self.last, self.beliefs, self.k = list(last), [np.array(b, float) for b in beliefs], 0
         self.scores = [[np.zeros(n) for n in team] for team in game.actions]
         self.gains = [[np.zeros(n) for n in team] for team in game.actions]
@@ -111,7 +120,10 @@ class Repeated:
         for m, (rule, counts) in enumerate(zip(self.rules, self.counts)):
             played = np.eye(len(self.beliefs[m]))[actions[m]]
             self.beliefs[m] = self.beliefs[m] + self.alpha(self.k) * (played - self.beliefs[m])
-            q, choices = self.phi[m][freeing(actions, [m])].reshape(counts), np.unravel_index(actions[m], counts)
+            q, choices = (
+                self.phi[m][freeing(actions, [m])].reshape(counts),
+                np.unravel_index(actions[m], counts),
+            )
             for i, score in enumerate(self.scores[m]):
                 if rule["kind"] == "mwu":
                     self.gains[m][i] = rule["rate"](self.k) * q[freeing(choices, [i])]
@@ -136,7 +148,9 @@ class Episodic:
         self.plays = {cell: np.zeros(self.sizes, int) for cell in cells}
         self.q = {
             (h, s, m, i): np.full(
-                self.sizes, rule["q0"](sum(game.discount**k for k in range(game.horizon - h)), reward), float
+                self.sizes,
+                rule["q0"](sum(game.discount**k for k in range(game.horizon - h)), reward),
+                float,
             )
             for h, s in cells
             for m, rule in enumerate(rules)
@@ -171,13 +185,17 @@ class Episodic:
                 target = reward + self.game.discount * self.game.transitions[s] @ values
                 new[h, s, m, i] = q + rule["beta"](self.visits[h, s]) * (target - q)
             else:
-                target = reward[a] + self.game.discount * self.value(h + 1, states[(h + 1) % len(states)], m, i)
+                target = reward[a] + self.game.discount * self.value(
+                    h + 1, states[(h + 1) % len(states)], m, i
+                )
                 new[h, s, m, i] = q.copy()
                 new[h, s, m, i][a] += rule["beta"](self.plays[h, s][a]) * (target - q[a])
         self.q.update(new)
         for h, s in enumerate(states):
             step = self.alpha(self.visits[h, s])
-            self.beliefs[h, s] = [b + step * (np.eye(len(b))[a] - b) for b, a in zip(self.beliefs[h, s], actions[h])]
+            self.beliefs[h, s] = [
+                b + step * (np.eye(len(b))[a] - b) for b, a in zip(self.beliefs[h, s], actions[h])
+            ]
             self.visits[h, s] += 1
             self.plays[h, s][tuple(actions[h])] += 1
 
@@ -185,9 +203,13 @@ class Episodic:
 def markov_values(game, strategies):
     """Each team's expected sum of potentials, by carrying the state's distribution forward."""
     here, total = np.array(game.initial), 0
-    phi = np.stack([whole_potentials(game, (s,)).reshape(len(game.actions), -1) for s in range(len(here))])
+    phi = np.stack(
+        [whole_potentials(game, (s,)).reshape(len(game.actions), -1) for s in range(len(here))]
+    )
     for h in range(game.horizon):
-        flow = np.stack([here[s] * product([p[h, s] for p in strategies]) for s in range(len(here))])
+        flow = np.stack(
+            [here[s] * product([p[h, s] for p in strategies]) for s in range(len(here))]
+        )
         total = total + game.discount**h * np.einsum("sa,sma->m", flow, phi)
         here = np.einsum("sa,sat->t", flow, game.transitions.reshape(len(here), -1, len(here)))
     return total
@@ -225,7 +247,11 @@ def surprise(draws):
     if laws[rows, outcomes].min() < 1e-9:
         return np.inf
     scores = []
-    for f in [*(np.broadcast_to(e, laws.shape) for e in eye), eye[before], np.log(np.maximum(laws, 1e-30))]:
+    for f in [
+        *(np.broadcast_to(e, laws.shape) for e in eye),
+        eye[before],
+        np.log(np.maximum(laws, 1e-30)),
+    ]:
         mean = (laws * f).sum(1)
         variance = (laws * (f - mean[:, None]) ** 2).sum()
         if variance > 10:  # enough for the normal approximation

@@ -26,11 +26,19 @@ def test_a_failed_run_goes_on_from_its_checkpoint_to_the_same_numbers(kind, tmp_
     options = {**RUN, "grid": {"tau": [0.1, 0.3]}, "checkpoint": tmp_path / "run.ckpt"}
     whole = jt.simulate(game, learner, **{**options, "checkpoint": None})
     with pytest.raises(RuntimeError, match="the worker broke"):
-        jt.simulate(game, learner, **options, executor=(first := examples.Inline(fails_after=15)), max_tasks=2)
+        jt.simulate(
+            game,
+            learner,
+            **options,
+            executor=(first := examples.Inline(fails_after=15)),
+            max_tasks=2,
+        )
     second = examples.Inline()
     assert jt.simulate(game, learner, **options, executor=second).identical(whole)
     assert first.work > 0 and first.work + second.work == 6 * 30_000
-    assert jt.simulate(game, learner, **options, executor=examples.Inline(fails_after=0)).identical(whole)
+    assert jt.simulate(game, learner, **options, executor=examples.Inline(fails_after=0)).identical(
+        whole
+    )
 
 
 def test_a_small_budget_gives_smaller_tiles_and_the_same_numbers(monkeypatch):
@@ -43,7 +51,13 @@ def test_a_small_budget_gives_smaller_tiles_and_the_same_numbers(monkeypatch):
 @pytest.fixture
 def saved(tmp_path):
     with pytest.raises(RuntimeError):
-        jt.simulate(GAME, RULE, **RUN, checkpoint=tmp_path / "run.ckpt", executor=examples.Inline(fails_after=5))
+        jt.simulate(
+            GAME,
+            RULE,
+            **RUN,
+            checkpoint=tmp_path / "run.ckpt",
+            executor=examples.Inline(fails_after=5),
+        )
     return tmp_path / "run.ckpt"
 
 
@@ -65,7 +79,11 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(saved):
 def test_damage_and_newer_versions_are_named(saved):
     data, arrays = saved.read_bytes(), dict(np.load(saved, allow_pickle=False))
     place = data.rindex(arrays["tile.0.2"].tobytes())
-    for damaged in (b"", data[: len(data) // 2], data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]):
+    for damaged in (
+        b"",
+        data[: len(data) // 2],
+        data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :],
+    ):
         saved.write_bytes(damaged)
         with pytest.raises(ValueError, match="is damaged"):
             jt.simulate(GAME, RULE, **RUN, checkpoint=saved)
@@ -93,7 +111,9 @@ def steps_saved(path, steps):
         return 0
     with np.load(path) as file:
         tiles = json.loads(file["header"].tobytes())["tiles"]
-        return int(file["done"].sum()) * steps + sum((stop - start) * step for _, start, stop, step in tiles)
+        return int(file["done"].sum()) * steps + sum(
+            (stop - start) * step for _, start, stop, step in tiles
+        )
 
 
 @pytest.mark.slow
@@ -101,10 +121,32 @@ def test_the_command_survives_signals_and_a_rival(tmp_path):
     steps, out, checkpoint = 60_000_000, tmp_path / "run.nc", tmp_path / "run.nc.ckpt"
     # A shell's background jobs ignore Ctrl-C, so the usual handler is put back first.
     entry = "import runpy, signal; signal.signal(2, signal.default_int_handler); runpy.run_module('jteamfp')"
-    command = [sys.executable, "-c", entry, "run", "random-zero-sum", "--param", "agents=2", "--tau", "0.2"]
-    command += ["--steps", str(steps), "--trials", "2", "--out", str(out), "--checkpoint-every", "0.05"]
+    command = [
+        sys.executable,
+        "-c",
+        entry,
+        "run",
+        "random-zero-sum",
+        "--param",
+        "agents=2",
+        "--tau",
+        "0.2",
+    ]
+    command += [
+        "--steps",
+        str(steps),
+        "--trials",
+        "2",
+        "--out",
+        str(out),
+        "--checkpoint-every",
+        "0.05",
+    ]
     random, done = np.random.default_rng(0), 0
-    for number, status in [(signal.SIGKILL, -9)] * 3 + [(signal.SIGTERM, 143), (signal.SIGINT, 130)]:
+    for number, status in [(signal.SIGKILL, -9)] * 3 + [
+        (signal.SIGTERM, 143),
+        (signal.SIGINT, 130),
+    ]:
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             while steps_saved(checkpoint, steps) <= done and process.poll() is None:
                 time.sleep(0.005)
@@ -117,7 +159,11 @@ def test_the_command_survives_signals_and_a_rival(tmp_path):
                 process.send_signal(number)
                 process.send_signal(signal.SIGCONT)
             said = process.communicate()[1]
-        assert process.returncode == status and "Traceback" not in said and ("resuming" in said) == (done > 0)
+        assert (
+            process.returncode == status
+            and "Traceback" not in said
+            and ("resuming" in said) == (done > 0)
+        )
         assert number == signal.SIGKILL or "progress is saved" in said
         assert done < (done := steps_saved(checkpoint, steps)) < 2 * steps
     subprocess.run(command, check=True, capture_output=True)

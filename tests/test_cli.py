@@ -31,7 +31,9 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_help_shows_examples_without_importing_jax():
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "jteamfp", "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", "-m", "jteamfp", "--help"],
+        capture_output=True,
+        text=True,
     )
     assert "examples:" in done.stdout and "argparse" in done.stderr and " jax" not in done.stderr
 
@@ -43,9 +45,16 @@ def test_version_and_list(run):
 
 def test_a_grid_is_run_judged_and_drawn(run, tmp_path):
     said = run(f"{SMALL} --tau 0.1 --tau 0.3 --seed 4 --plot gap.svg")
-    assert "tau 0.3: final gap" in said and "predicted limit" in said and "verdict: 2 moving" in said
+    assert (
+        "tau 0.3: final gap" in said and "predicted limit" in said and "verdict: 2 moving" in said
+    )
     expected = jt.simulate(
-        jt.catalog.random_zero_sum(agents=2), jt.TeamFP(), steps=1000, trials=2, seed=4, grid={"tau": [0.1, 0.3]}
+        jt.catalog.random_zero_sum(agents=2),
+        jt.TeamFP(),
+        steps=1000,
+        trials=2,
+        seed=4,
+        grid={"tau": [0.1, 0.3]},
     )
     assert xr.load_dataset("run.nc").equals(expected)
     run("plot run.nc --kind strategies --select tau=0.3 --team 1")
@@ -63,7 +72,9 @@ def test_cooling_from_the_command_line_frees_the_trap(run):
 
 
 def test_markov_and_network_games(run):
-    assert "1,000 episodes" in run("run random-markov --param horizon=3 --model free --steps 1e3 --trials 2")
+    assert "1,000 episodes" in run(
+        "run random-markov --param horizon=3 --model free --steps 1e3 --trials 2"
+    )
     assert jt.recipe("run.nc")["learner"] == [jt.ModelFree(jt.TeamFP())] * 2
     run("run ring --param agents=4 --steps 1e3 --trials 2")
     assert run("plot run.nc --kind network --out ring.pdf") == "wrote ring.pdf\n"
@@ -77,7 +88,9 @@ def test_solve_prints_values_and_supports_by_name(run):
 
 
 def test_check_gives_witnesses_by_name(run, tmp_path):
-    (tmp_path / "odd.nfg").write_text('NFG 1 R "" { "Ann" "Bob" "Cy" } { 2 2 2 }' + " 0 0 0" * 7 + " 1 1 -1")
+    (tmp_path / "odd.nfg").write_text(
+        'NFG 1 R "" { "Ann" "Bob" "Cy" } { 2 2 2 }' + " 0 0 0" * 7 + " 1 1 -1"
+    )
     assert "pairwise: no: the payoff of 'Ann'" in run("check odd.nfg", 1)
     assert "potentials: no: team 'Ann & Cy'" in run("check odd.nfg --teams Ann,Cy Bob", 1)
     assert "covered by the theorem: yes" in run("check odd.nfg --teams 0,1 2")

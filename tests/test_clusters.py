@@ -39,7 +39,10 @@ def test_a_small_sweep_is_several_tasks_with_few_in_flight():
 @pytest.fixture(scope="module")
 def client():
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -76,17 +79,33 @@ def test_dask_gives_the_local_numbers_though_a_worker_is_killed(client, tmp_path
 @pytest.mark.slow
 def test_the_other_kinds_of_game_and_a_schedule_travel_to_workers(client):
     kinds = examples.kinds()
-    for game, learner in (kinds["markov"], kinds["network"], (GAME, jt.TeamFP(tau=optax.linear_schedule(1, 0.1, 99)))):
+    for game, learner in (
+        kinds["markov"],
+        kinds["network"],
+        (GAME, jt.TeamFP(tau=optax.linear_schedule(1, 0.1, 99))),
+    ):
         remote = jt.simulate(game, learner, steps=1500, trials=1, executor=client.get_executor())
         assert remote.identical(jt.simulate(game, learner, steps=1500, trials=1))
 
 
 def test_the_command_joins_a_scheduler(client, tmp_path):
     before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    flags = ["--param", "agents=2", "--tau", "0.2", "--steps", "1000", "--out", str(tmp_path / "run.nc")]
+    flags = [
+        "--param",
+        "agents=2",
+        "--tau",
+        "0.2",
+        "--steps",
+        "1000",
+        "--out",
+        str(tmp_path / "run.nc"),
+    ]
     assert main(["run", "random-zero-sum", *flags, "--scheduler", client.scheduler.address]) == 0
     assert xr.load_dataset(tmp_path / "run.nc").equals(jt.simulate(GAME, RULE, steps=1000))
-    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == before + 10
+    assert (
+        sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        == before + 10
+    )
 
 
 SHARDED = """
@@ -110,6 +129,10 @@ for kind, (game, learner) in examples.kinds().items():
 @pytest.mark.slow
 def test_four_devices_share_trials_that_dont_divide_evenly(tmp_path, pytestconfig):
     env = {**os.environ, "XLA_FLAGS": "--xla_force_host_platform_device_count=4"}
-    subprocess.run([sys.executable, "-c", SHARDED, tmp_path], env=env, cwd=pytestconfig.rootpath, check=True)
+    subprocess.run(
+        [sys.executable, "-c", SHARDED, tmp_path], env=env, cwd=pytestconfig.rootpath, check=True
+    )
     for kind, (game, learner) in examples.kinds().items():
-        assert xr.load_dataset(tmp_path / f"{kind}.nc").equals(jt.simulate(game, learner, steps=1500, trials=13))
+        assert xr.load_dataset(tmp_path / f"{kind}.nc").equals(
+            jt.simulate(game, learner, steps=1500, trials=13)
+        )

@@ -53,7 +53,10 @@ def test_auto_goes_by_the_width_and_by_jaxs_default_device(stand_in, monkeypatch
     assert jt.simulate(GAME, RULE, **RUN).attrs["device"] == "cpu"
     trial = rollout.prepare(jax.random.key(0), GAME, RULE, 200, None, None)[0]
     width = devices.paying_width(GAME, trial)
-    assert [devices.choose("auto", GAME, [(trial, n)]) for n in (width - 1, width)] == ["cpu", "default"]
+    assert [devices.choose("auto", GAME, [(trial, n)]) for n in (width - 1, width)] == [
+        "cpu",
+        "default",
+    ]
     assert 100 < width < 100_000
     monkeypatch.setattr(devices, "LAUNCH", 0)
     assert jt.simulate(GAME, RULE, **RUN).attrs["device"] == "gpu"
@@ -64,8 +67,12 @@ def test_auto_goes_by_the_width_and_by_jaxs_default_device(stand_in, monkeypatch
 def test_the_result_names_its_device_and_a_recipe_needs_no_gpu(stand_in, monkeypatch, tmp_path):
     ds = jt.simulate(GAME, RULE, **RUN, device="gpu", checkpoint=tmp_path / "run.ckpt")
     assert ds.attrs["device"] == jt.recipe(ds)["device"] == "gpu"
-    assert jt.simulate(GAME, RULE, **RUN, device="cpu", checkpoint=tmp_path / "run.ckpt").identical(ds)
-    more = jt.simulate(GAME, RULE, **{**RUN, "trials": 7}, device="cpu", checkpoint=tmp_path / "run.ckpt")
+    assert jt.simulate(GAME, RULE, **RUN, device="cpu", checkpoint=tmp_path / "run.ckpt").identical(
+        ds
+    )
+    more = jt.simulate(
+        GAME, RULE, **{**RUN, "trials": 7}, device="cpu", checkpoint=tmp_path / "run.ckpt"
+    )
     assert more.attrs["device"] == "cpu+gpu"
     monkeypatch.setattr(devices, "gpus", tuple)
     xr.testing.assert_allclose(jt.simulate(**jt.recipe(ds)), ds, atol=1e-5)
@@ -86,7 +93,16 @@ def test_a_missing_or_unknown_device_is_a_clear_error(no_gpu, capsys, tmp_path):
 
 
 def test_the_summary_names_the_device(capsys, tmp_path):
-    flags = ["--param", "agents=2", "--steps", "200", "--trials", "6", "--out", str(tmp_path / "run.nc")]
+    flags = [
+        "--param",
+        "agents=2",
+        "--steps",
+        "200",
+        "--trials",
+        "6",
+        "--out",
+        str(tmp_path / "run.nc"),
+    ]
     assert main(["run", "random-zero-sum", *flags, "--device", "cpu"]) == 0
     assert capsys.readouterr().out.splitlines()[0].endswith(" on the CPU")
 
@@ -103,7 +119,9 @@ def test_a_budget_is_half_of_what_the_smallest_device_has_on_each():
 def test_a_gpus_memory_sizes_its_tiles_unless_a_budget_is_given(stand_in, executor):
     def widest(**options):
         stand_in.tasks.clear()
-        assert jt.simulate(GAME, RULE, **RUN, device="gpu", executor=executor, max_tasks=1, **options).identical(whole)
+        assert jt.simulate(
+            GAME, RULE, **RUN, device="gpu", executor=executor, max_tasks=1, **options
+        ).identical(whole)
         return max(len(one.cells.key) for one in stand_in.tasks)
 
     whole = jt.simulate(GAME, RULE, **RUN, device="gpu")
@@ -116,8 +134,12 @@ def test_a_gpus_memory_sizes_its_tiles_unless_a_budget_is_given(stand_in, execut
 @pytest.mark.parametrize("kind", examples.kinds())
 def test_our_estimate_of_a_tile_is_near_the_compilers(kind, stand_in, monkeypatch):
     estimates, counts, needs, compiled = [], [], tiles.Sweep.needs, task.compiled_bytes
-    monkeypatch.setattr(tiles.Sweep, "needs", lambda *args: estimates.append(needs(*args)) or estimates[-1])
-    monkeypatch.setattr(task, "compiled_bytes", lambda *args: counts.append(compiled(*args)) or counts[-1])
+    monkeypatch.setattr(
+        tiles.Sweep, "needs", lambda *args: estimates.append(needs(*args)) or estimates[-1]
+    )
+    monkeypatch.setattr(
+        task, "compiled_bytes", lambda *args: counts.append(compiled(*args)) or counts[-1]
+    )
     jt.simulate(*examples.kinds()[kind], **RUN, device="gpu")
     _, each, scratch = estimates[0]
     assert 1 / 8 < counts[0] / (6 * each + scratch) < 2
@@ -134,7 +156,9 @@ def test_a_tile_that_runs_out_is_halved_and_no_number_changes(stand_in, monkeypa
     whole, advance, tried = jt.simulate(GAME, RULE, **options), task._advance, []
     room, message = 3, "RESOURCE_EXHAUSTED: Out of memory"
     monkeypatch.setattr(task, "_advance", limited)
-    assert jt.simulate(GAME, RULE, **options, checkpoint=tmp_path / "run.ckpt", checkpoint_every=1e-6).identical(whole)
+    assert jt.simulate(
+        GAME, RULE, **options, checkpoint=tmp_path / "run.ckpt", checkpoint_every=1e-6
+    ).identical(whole)
     assert tried.count(6) == 1 and tried.count(3) > 2
     room = 0
     with pytest.raises(ValueError, match="one trial doesn't fit"):
@@ -147,20 +171,30 @@ def test_a_tile_that_runs_out_is_halved_and_no_number_changes(stand_in, monkeypa
 
 def test_a_tile_is_halved_if_the_compiler_counts_more_than_the_budget(stand_in, monkeypatch):
     whole, asked = jt.simulate(GAME, RULE, **RUN, device="gpu"), []
-    monkeypatch.setattr(task, "compiled_bytes", lambda _, args: asked.append(len(args[3])) or asked[-1] * 3 * 10**8)
+    monkeypatch.setattr(
+        task, "compiled_bytes", lambda _, args: asked.append(len(args[3])) or asked[-1] * 3 * 10**8
+    )
     assert jt.simulate(GAME, RULE, **RUN, device="gpu").identical(whole) and asked == [6, 3, 3]
 
 
 def test_a_traced_rollout_goes_by_the_platform_that_it_is_lowered_for(monkeypatch):
     def marked(trial, *args):
         found = play(trial, *args)
-        return (jax.numpy.arcsinh(found[0]) if trial.shape.stretch else found[0]), *found[1:]
+        return (
+            jax.numpy.arcsinh(found[0]) if trial.shape.steps_between_waits else found[0]
+        ), *found[1:]
 
     play, keys = rollout._play, jax.random.split(jax.random.key(0), 3)
     monkeypatch.setattr(rollout, "_play", marked)
-    monkeypatch.setattr(rollout, "_run", rollout._run.__wrapped__)  # so that no cache keeps the mark
-    batch = jax.jit(jax.vmap(lambda key: jt.rollout(key, GAME, RULE, steps=8).strategies)).trace(keys)
-    cpu, cuda = (batch.lower(lowering_platforms=(platform,)).as_text() for platform in ("cpu", "cuda"))
+    monkeypatch.setattr(
+        rollout, "_run", rollout._run.__wrapped__
+    )  # so that no cache keeps the mark
+    batch = jax.jit(jax.vmap(lambda key: jt.rollout(key, GAME, RULE, steps=8).strategies)).trace(
+        keys
+    )
+    cpu, cuda = (
+        batch.lower(lowering_platforms=(platform,)).as_text() for platform in ("cpu", "cuda")
+    )
     assert "asinh" in cuda and "xla_cpu" not in cuda and "asinh" not in cpu
 
 
@@ -173,7 +207,9 @@ def test_the_gpu_command_reports_speeds_and_wrong_answers(stand_in, monkeypatch,
 
     def wrong(one):
         outcome = run(one)
-        return outcome._replace(beliefs=outcome.beliefs[:, ::-1]) if one.device == "gpu" else outcome
+        return (
+            outcome._replace(beliefs=outcome.beliefs[:, ::-1]) if one.device == "gpu" else outcome
+        )
 
     monkeypatch.setattr(task, "run", wrong)
     assert main(argv) == 1 and "wrong answers: dense on the GPU;" in capsys.readouterr().out

@@ -16,7 +16,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.name == "derivatives.md")) for p in PAGES]
+    "page",
+    [
+        pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.name == "derivatives.md"))
+        for p in PAGES
+    ],
 )
 def test_a_page_runs(page, tmp_path, monkeypatch):
     """`python`, `sh` and `json` blocks are tried. `bash` blocks need a shell or a cluster, and aren't."""
@@ -40,12 +44,16 @@ def test_a_pages_links_lead_somewhere(page):
         assert path.exists()
         if heading:
             titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+            assert heading in [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+            ]
 
 
 def test_the_readme_lists_every_page():
     """The site's menu is made from this table."""
-    listed = re.findall(r"^\| \[[^]]*\]\((docs/[\w-]+\.md)\)", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE)
+    listed = re.findall(
+        r"^\| \[[^]]*\]\((docs/[\w-]+\.md)\)", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE
+    )
     assert sorted(ROOT / page for page in listed) == PAGES[1:]
 
 
@@ -59,4 +67,8 @@ def test_the_reference_names_the_whole_surface():
 @pytest.mark.slow
 def test_a_notebook_runs_and_draws(path, tmp_path):
     notebook = nbclient.execute(nbformat.read(path, as_version=4), cwd=str(tmp_path))
-    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+    assert any(
+        "image/png" in output.get("data", {})
+        for cell in notebook.cells
+        for output in cell.get("outputs", [])
+    )

@@ -24,9 +24,12 @@ def test_the_chiefs_value(guards, value):
 
 def test_the_other_known_equilibria():
     rps, trap, oneill = (
-        jt.solve(build()) for build in (jt.catalog.team_rps, jt.catalog.coordination_trap, jt.catalog.oneill)
+        jt.solve(build())
+        for build in (jt.catalog.team_rps, jt.catalog.coordination_trap, jt.catalog.oneill)
     )
-    np.testing.assert_allclose([rps.values[0], trap.values[0], oneill.values[0]], [0, 0, -0.2], atol=1e-9)
+    np.testing.assert_allclose(
+        [rps.values[0], trap.values[0], oneill.values[0]], [0, 0, -0.2], atol=1e-9
+    )
     np.testing.assert_allclose([np.bincount([0, 1, 1, 2], p) for p in rps.strategies], 1 / 3)
     np.testing.assert_allclose([p[0] for p in trap.strategies], 1)
     np.testing.assert_allclose(oneill.strategies, [[0.4, 0.2, 0.2, 0.2]] * 2)
@@ -41,7 +44,11 @@ def test_all_ones_is_the_agents_nash_equilibrium_with_gap_3():
 
 @pytest.mark.parametrize(
     ("name", "tau", "gap"),
-    [("team_rps", 0.1, 0.0582), ("coordination_trap", 0.1, 0.13604), ("coordination_trap", 0.3, 0.50132)],
+    [
+        ("team_rps", 0.1, 0.0582),
+        ("coordination_trap", 0.1, 0.13604),
+        ("coordination_trap", 0.3, 0.50132),
+    ],
 )
 def test_the_known_logit_gaps(name, tau, gap):
     game = getattr(jt.catalog, name)()
@@ -51,9 +58,13 @@ def test_the_known_logit_gaps(name, tau, gap):
 
 def test_per_agent_baselines_fail_at_team_rock_paper_scissors():
     game, learners = jt.catalog.team_rps(), (jt.TeamFP(), jt.SmoothFP(), jt.MultiplicativeWeights())
-    ours, *theirs = (jt.simulate(game, one, steps=100_000, trials=8)["tng"].values[:, -1] for one in learners)
+    ours, *theirs = (
+        jt.simulate(game, one, steps=100_000, trials=8)["tng"].values[:, -1] for one in learners
+    )
     # Most trials lock into a gap of 2. A few sit where each agent tosses a fair coin, with a gap of 1/2.
-    assert np.median(theirs, axis=1) == pytest.approx([2, 2], abs=0.01) and ours.mean() < 0.45 < np.min(theirs)
+    assert np.median(theirs, axis=1) == pytest.approx(
+        [2, 2], abs=0.01
+    ) and ours.mean() < 0.45 < np.min(theirs)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -61,13 +72,22 @@ def test_the_linear_program_closes_the_gap_in_any_units(seed):
     random = np.random.default_rng(seed)
     actions = [random.integers(1, 4, 2).tolist() for _ in range(2 + seed % 3)]
     game = jt.catalog.random_zero_sum(actions=actions, seed=seed, transfers=len(actions) > 2)
-    game = jax.tree.map(np.round, game) if len(actions) == 2 else examples.shifted(game, 100)  # ties, or offsets
+    game = (
+        jax.tree.map(np.round, game) if len(actions) == 2 else examples.shifted(game, 100)
+    )  # ties, or offsets
     unit = 10.0 ** random.integers(-9, 9)
-    assert paper.gaps(paper.whole_potentials(game), jt.solve(scaled(game, unit)).strategies).sum() < 1e-6
+    assert (
+        paper.gaps(paper.whole_potentials(game), jt.solve(scaled(game, unit)).strategies).sum()
+        < 1e-6
+    )
 
 
 def test_degenerate_games_are_ordinary():
-    for game in (examples.duel(np.zeros((3, 2))), examples.duel(np.ones((1, 1))), jt.catalog.potential_game()):
+    for game in (
+        examples.duel(np.zeros((3, 2))),
+        examples.duel(np.ones((1, 1))),
+        jt.catalog.potential_game(),
+    ):
         assert jt.solve(game).tng < 1e-12
 
 
@@ -79,28 +99,45 @@ def test_a_general_sum_game_is_sent_to_the_logit_equilibrium():
 def test_peers_agree():
     game = jt.catalog.random_zero_sum(seed=3)
     table, play = np.array(game.potentials[0, 1]), examples.random_strategies(game)
-    np.testing.assert_allclose(jt.solve(game).strategies, nashpy.Game(table).linear_program(), atol=1e-6)
-    theirs = pyspiel.convert_to_turn_based(pyspiel.create_matrix_game(table.tolist(), (-table).tolist()))
+    np.testing.assert_allclose(
+        jt.solve(game).strategies, nashpy.Game(table).linear_program(), atol=1e-6
+    )
+    theirs = pyspiel.convert_to_turn_based(
+        pyspiel.create_matrix_game(table.tolist(), (-table).tolist())
+    )
     states = theirs.new_initial_state(), theirs.new_initial_state().child(0)
-    policy = {state.information_state_string(): list(enumerate(p)) for state, p in zip(states, play)}
-    assert jt.team_nash_gap(game, play).sum() / 2 == pytest.approx(pyspiel.exploitability(theirs, policy))
+    policy = {
+        state.information_state_string(): list(enumerate(p)) for state, p in zip(states, play)
+    }
+    assert jt.team_nash_gap(game, play).sum() / 2 == pytest.approx(
+        pyspiel.exploitability(theirs, policy)
+    )
 
 
 def refined(game, strategies, tau):
     """Newton's method in float64, on the payoffs. The root is unique, so the start doesn't matter."""
     sizes = game.joint_sizes
     teams, cuts = range(len(sizes)), np.cumsum(sizes)[:-1]
-    matrix = np.block([[game.potentials.get((m, n), np.zeros((sizes[m], sizes[n]))) for n in teams] for m in teams])
+    matrix = np.block(
+        [
+            [game.potentials.get((m, n), np.zeros((sizes[m], sizes[n]))) for n in teams]
+            for m in teams
+        ]
+    )
     y = matrix @ np.concatenate(strategies)
     for _ in range(10):
         p = np.concatenate([paper.br(part, tau) for part in np.split(y, cuts)])
         same = np.equal.outer(*[np.repeat(teams, sizes)] * 2)
-        y -= np.linalg.solve(np.eye(len(y)) - matrix @ (np.diag(p) - same * np.outer(p, p)) / tau, y - matrix @ p)
+        y -= np.linalg.solve(
+            np.eye(len(y)) - matrix @ (np.diag(p) - same * np.outer(p, p)) / tau, y - matrix @ p
+        )
     assert np.abs(y - matrix @ p).max() < 1e-10
     return np.split(p, cuts)
 
 
-@pytest.mark.parametrize("build", [lambda seed: jt.catalog.random_zero_sum(seed=seed), examples.uneven])
+@pytest.mark.parametrize(
+    "build", [lambda seed: jt.catalog.random_zero_sum(seed=seed), examples.uneven]
+)
 @pytest.mark.slow
 def test_logit_equilibria_converge_at_every_temperature_and_in_any_units(build):
     cases = [(build(seed), share) for seed in range(20) for share in (10, 1, 0.1, 0.03, 0.01)]
@@ -139,8 +176,12 @@ def test_derivatives_match_finite_differences_and_stay_finite_when_cold():
     curve, slope = derivatives(x)
     np.testing.assert_allclose(slope, differences(exact, x), rtol=0.01)
     np.testing.assert_allclose(curve, differences(lambda x: differences(exact, x), x), rtol=0.01)
-    assert jax.jvp(jax.jit(value), (1.0, 0.8), (0.0, 1.0))[1] == pytest.approx(differences(exact, x)[1], rel=0.01)
-    assert all(np.isfinite(part).all() for part in derivatives(np.array([1.0, 0.01])))  # exp(-200) underflows
+    assert jax.jvp(jax.jit(value), (1.0, 0.8), (0.0, 1.0))[1] == pytest.approx(
+        differences(exact, x)[1], rel=0.01
+    )
+    assert all(
+        np.isfinite(part).all() for part in derivatives(np.array([1.0, 0.01]))
+    )  # exp(-200) underflows
 
 
 @pytest.mark.parametrize("game", [examples.uneven(), examples.markov()])
@@ -151,15 +192,23 @@ def test_the_logit_equilibrium_lowers_for_cuda(game):
 
 def test_the_limit_of_a_mixed_lineup():
     game, fixed = examples.uneven(), np.array([0.1, 0.2, 0.3, 0.4])
-    lineup = [jt.IndependentTeamFP(tau=0.3, delta=0.7), jt.Stationary(fixed), jt.TeamFP(tau=0.15, groups=2)]
+    learners = [
+        jt.IndependentTeamFP(tau=0.3, delta=0.7),
+        jt.Stationary(fixed),
+        jt.TeamFP(tau=0.15, groups=2),
+    ]
     laws = [
-        lambda q: paper.stationary_law(paper.chain(paper.independent, q, [2, 3], tau=0.3, delta=0.7)),
+        lambda q: paper.stationary_law(
+            paper.chain(paper.independent, q, [2, 3], tau=0.3, delta=0.7)
+        ),
         lambda q: fixed,
         lambda q: paper.br(q, 0.15),
     ]
-    found, exact = jt.predicted_limit(game, lineup), paper.limit(game, laws)
+    found, exact = jt.predicted_limit(game, learners), paper.limit(game, laws)
     np.testing.assert_allclose(np.concatenate(found.strategies), np.concatenate(exact), atol=1e-7)
-    np.testing.assert_allclose(found.team_tng, paper.gaps(paper.whole_potentials(game), exact), atol=1e-7)
+    np.testing.assert_allclose(
+        found.team_tng, paper.gaps(paper.whole_potentials(game), exact), atol=1e-7
+    )
     assert found.converged and np.isnan(found.bound)
 
 
@@ -167,7 +216,9 @@ def test_teams_at_different_temperatures_and_the_papers_bound():
     game = examples.small()
     found = jt.predicted_limit(game, [jt.TeamFP(tau=0.2), jt.TeamFP(tau=jt.Decay(floor=0.5))])
     np.testing.assert_allclose(
-        found.strategies, paper.limit(game, [lambda q, t=t: paper.br(q, t) for t in (0.2, 0.5)]), atol=1e-7
+        found.strategies,
+        paper.limit(game, [lambda q, t=t: paper.br(q, t) for t in (0.2, 0.5)]),
+        atol=1e-7,
     )
     assert found.tng < found.bound == pytest.approx(0.7 * np.log(4))
     with pytest.raises(ValueError, match="no known limit"):
@@ -185,7 +236,9 @@ def test_the_mean_dynamics_against_a_closed_form():
         return jt.mean_dynamics(game, tau, duration=2, points=3).strategies[0][-1]
 
     np.testing.assert_allclose(end(0.5), exact(0.5), atol=1e-5)
-    np.testing.assert_allclose(jax.jacrev(end)(0.5), (exact(0.501) - exact(0.499)) / 0.002, rtol=0.01)
+    np.testing.assert_allclose(
+        jax.jacrev(end)(0.5), (exact(0.501) - exact(0.499)) / 0.002, rtol=0.01
+    )
     with pytest.raises(ValueError, match="unstable at this tau; pass dt="):
         jt.mean_dynamics(examples.small(), 1e-4)
 
@@ -197,8 +250,12 @@ def test_fitted_temperatures_scatter_as_their_error_bars_say():
     samples = [[random.multinomial(2000, p / p.sum()) for p in limit] for _ in range(25)]
     fits = [jt.fit_temperature(game, counts) for counts in samples]
     scores = np.array([(fit.tau - 0.3) / fit.error for fit in fits])
-    assert all(fit.converged for fit in fits) and abs(scores.mean()) < 0.6 and 0.6 < scores.std() < 1.4
-    assert jt.fit_temperature(game, samples[0], correlation_time=9).error == pytest.approx(3 * fits[0].error)
+    assert (
+        all(fit.converged for fit in fits) and abs(scores.mean()) < 0.6 and 0.6 < scores.std() < 1.4
+    )
+    assert jt.fit_temperature(game, samples[0], correlation_time=9).error == pytest.approx(
+        3 * fits[0].error
+    )
     assert not jt.fit_temperature(jt.catalog.potential_game(agents=1), [[50, 50]]).converged
 
 
@@ -206,7 +263,9 @@ def test_fitted_temperatures_scatter_as_their_error_bars_say():
 def test_design_finds_the_best_budget_of_a_search():
     def build(share):
         hardening = 2 * jnp.stack([0, share, 1 - share])
-        return jt.catalog.airport(gates=3, intruders=1, values=np.array([1.0, 2.0, 3.0]) / (1 + hardening))
+        return jt.catalog.airport(
+            gates=3, intruders=1, values=np.array([1.0, 2.0, 3.0]) / (1 + hardening)
+        )
 
     def chief(game, play):
         return jt.team_values(game, play)[0]
@@ -214,7 +273,9 @@ def test_design_finds_the_best_budget_of_a_search():
     design = jt.design_game(lambda x: build(jax.nn.sigmoid(x)), 2.0, chief, tau=0.3)
     games = [build(share) for share in np.linspace(0, 1, 21)]
     best = max(chief(game, paper.limit(game, [lambda q: paper.br(q, 0.3)] * 2)) for game in games)
-    assert design.converged and design.history[0] + 0.01 < design.value == pytest.approx(best, abs=2e-3)
+    assert design.converged and design.history[0] + 0.01 < design.value == pytest.approx(
+        best, abs=2e-3
+    )
 
 
 def test_payoffs_far_larger_than_tau_converge():
@@ -225,7 +286,9 @@ def test_payoffs_far_larger_than_tau_converge():
         game = examples.duel(random.integers(0, 10, (3, 3)) * 10.0 ** random.integers(0, 6, (3, 3)))
         limit = jt.predicted_limit(game, jt.TeamFP(tau=1.0))
         assert limit.converged
-        responses = [paper.br(game.potentials[m, 1 - m] @ limit.strategies[1 - m], 1.0) for m in (0, 1)]
+        responses = [
+            paper.br(game.potentials[m, 1 - m] @ limit.strategies[1 - m], 1.0) for m in (0, 1)
+        ]
         np.testing.assert_allclose(limit.strategies, responses, atol=1e-6)
 
 
@@ -247,8 +310,13 @@ def test_a_temperature_is_fitted_on_the_branch_that_the_data_lie_on(seed):
 def test_long_steps_of_the_mean_dynamics_are_cut_or_flagged():
     def path(tau, dt):
         pennies, beliefs = examples.duel(np.array([[1.0, -1], [-1, 1]])), [[0.9, 0.1], [0.2, 0.8]]
-        return jt.mean_dynamics(pennies, tau, duration=30, points=11, dt=dt, beliefs=beliefs).strategies[0]
+        return jt.mean_dynamics(
+            pennies, tau, duration=30, points=11, dt=dt, beliefs=beliefs
+        ).strategies[0]
 
     for tau in (2, 0.12):
         np.testing.assert_allclose(path(tau, 3), path(tau, 0.01), atol=1e-3)
-    assert np.isnan(jax.vmap(path, (0, None))(np.array([2, 0.01]), 3)).all((1, 2)).tolist() == [False, True]
+    assert np.isnan(jax.vmap(path, (0, None))(np.array([2, 0.01]), 3)).all((1, 2)).tolist() == [
+        False,
+        True,
+    ]

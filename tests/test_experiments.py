@@ -13,12 +13,16 @@ from tests import examples
 LONG = "baselines", "claims", "groups", "large-teams", "markov", "soccer", "stationary"
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LONG)) for n in command.MODULES])
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LONG)) for n in command.MODULES]
+)
 def test_an_experiment_writes_a_picture_and_its_data(name, tmp_path):
     command.main([name, "--quick", "--out", str(tmp_path)])
     assert matplotlib.image.imread(tmp_path / f"{name}.png").std() > 0.05
     results = [xr.load_dataset(path) for path in tmp_path.glob(f"{name}*.nc")]
-    assert results and all(np.isfinite(ds["effect" if name == "claims" else "tng"]).all() for ds in results)
+    assert results and all(
+        np.isfinite(ds["effect" if name == "claims" else "tng"]).all() for ds in results
+    )
 
 
 def test_settling_is_the_last_step_far_from_the_limit():

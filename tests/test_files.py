@@ -39,13 +39,19 @@ def assert_is_matrix(game):
 def test_both_forms_of_nfg(load):
     assert_is_matrix(load(BY_PAYOFF, "game.nfg"))
     assert_is_matrix(game := load(BY_OUTCOME.replace("\n", "\r\n").encode("utf-16"), "GAME.NFG"))
-    assert game.agent_names == ('Ann "A"', "Bob") and game.action_names[1] == ("left", "middle", "right")
+    assert game.agent_names == ('Ann "A"', "Bob") and game.action_names[1] == (
+        "left",
+        "middle",
+        "right",
+    )
 
 
 @pytest.mark.parametrize("teams", [[[2, 0], [1]], [["Cy", "Ann"], ["Bob"]]])
 def test_players_are_grouped_in_any_order(load, teams):
     # The first player varies fastest, so the prize is Ann + 2 Bob + 6 Cy.
-    text = 'NFG 1 R "" { "Ann" "Bob" "Cy" } { 2 3 2 }\n' + " ".join(f"{i} {-i} {i}" for i in range(12))
+    text = 'NFG 1 R "" { "Ann" "Bob" "Cy" } { 2 3 2 }\n' + " ".join(
+        f"{i} {-i} {i}" for i in range(12)
+    )
     game = load(text, "game.nfg", teams=teams)
     assert game.agent_names == ("Cy", "Ann", "Bob") and game.actions == ((2, 2), (3,))
     np.testing.assert_array_equal(game.potentials[0, 1], np.add.outer([0, 1, 6, 7], [0, 2, 4]))
@@ -81,7 +87,12 @@ def test_a_table_as_people_save_it(load, name):
 
 @pytest.mark.parametrize(
     "text",
-    ["1.5,-2,0\n-0.25,3,1", "a,b,c\n1.5,-2,0\n-0.25,3,1", "a,1.5,-2,0\nb,-0.25,3,1", ",0,1,2\n0,1.5,-2,0\n1,-0.25,3,1"],
+    [
+        "1.5,-2,0\n-0.25,3,1",
+        "a,b,c\n1.5,-2,0\n-0.25,3,1",
+        "a,1.5,-2,0\nb,-0.25,3,1",
+        ",0,1,2\n0,1.5,-2,0\n1,-0.25,3,1",
+    ],
 )
 def test_labels_are_optional(load, text):
     assert_is_matrix(load(text))
@@ -110,7 +121,10 @@ def test_a_row_of_totals_is_pointed_out(load):
 
 def test_rows_split_into_agents(load):
     game = load(",x,y\na a,1,2\na b,3,4\nb a,5,6\nb b,7,9\n", actions=[[2, 2], [2]])
-    assert game.action_names == (("a", "b"), ("a", "b"), ("x", "y")) and game.potentials[0, 1][2, 1] == 6
+    assert (
+        game.action_names == (("a", "b"), ("a", "b"), ("x", "y"))
+        and game.potentials[0, 1][2, 1] == 6
+    )
 
 
 @pytest.mark.parametrize(
@@ -121,17 +135,37 @@ def test_rows_split_into_agents(load):
         ("nfg", BY_PAYOFF.replace("3e0", "x"), {}, "line 3: expected a payoff.*'x'"),
         ("nfg", BY_PAYOFF.replace("1/4", "1/0"), {}, "line 2: .*zero denominator"),
         ("nfg", BY_PAYOFF.replace("3e0", "3e999999999"), {}, "line 3: .*too large"),
-        ("nfg", BY_PAYOFF.replace("2 3", "999999 999999"), {}, "line 1: the header declares .* limit"),
+        (
+            "nfg",
+            BY_PAYOFF.replace("2 3", "999999 999999"),
+            {},
+            "line 1: the header declares .* limit",
+        ),
         ("nfg", BY_PAYOFF, {"teams": [[0], [0]]}, "line 1: teams don't partition"),
-        ("nfg", BY_PAYOFF, {"teams": [["Ann"], ["Cy"]]}, "line 1: 'Cy' in teams is none of the players"),
+        (
+            "nfg",
+            BY_PAYOFF,
+            {"teams": [["Ann"], ["Cy"]]},
+            "line 1: 'Cy' in teams is none of the players",
+        ),
         ("nfg", BY_OUTCOME.split("two")[0], {}, "line 3: a quote is never closed"),
-        ("nfg", BY_OUTCOME.replace("0 5", "0 7"), {}, "line 6: an outcome's number must be from 0 to 6"),
+        (
+            "nfg",
+            BY_OUTCOME.replace("0 5", "0 7"),
+            {},
+            "line 6: an outcome's number must be from 0 to 6",
+        ),
         ("csv", TABLE.replace(",3,", ",three,"), {}, "line 3: .*'three' isn't a number"),
         ("csv", TABLE.replace(",3,", ",nan,"), {}, "line 3: .*'nan' isn't a number"),
         ("csv", "1,2\n3O,4\n5,6", {}, "line 2: .*'3O' isn't a number"),
         ("csv", TABLE[:-3], {}, "line 3: the table is ragged"),
         ("csv", TABLE, {"actions": [[2, 2], [3]]}, "line 2: actions describes a 4 x 3"),
-        ("csv", ",-2,0\n-0.25,3,1\n4,5,6", {}, "line 1: ambiguous table: with its first cell empty"),
+        (
+            "csv",
+            ",-2,0\n-0.25,3,1\n4,5,6",
+            {},
+            "line 1: ambiguous table: with its first cell empty",
+        ),
         ("csv", "", {}, "line 1: .*no table"),
         ("json", '{"format": "jteamfp-game",\n', {}, "line 2: .*cut off"),
         ("json", '{"format": "jteamfp-game", "version": 99}', {}, "version 99, newer .* upgrade"),
@@ -150,7 +184,9 @@ def awkward(seed):
     names = [random.permutation(NAMES)[:n].tolist() for (n,) in actions]
     first, second = random.normal(size=(2, *np.ravel(actions))) * 10.0 ** random.integers(-12, 12)
     potentials = {(0, 1): first, (1, 0): (second if seed % 2 else -first).T}
-    return jt.TeamGame.from_potentials(actions, potentials, action_names=names, agent_names=NAMES[1:3])
+    return jt.TeamGame.from_potentials(
+        actions, potentials, action_names=names, agent_names=NAMES[1:3]
+    )
 
 
 @pytest.mark.parametrize("suffix", ["json", "nfg", "csv", "tsv"])
@@ -166,9 +202,14 @@ def test_teams_come_back_from_nfg_and_csv(tmp_path):
     game, airport = examples.uneven(), jt.catalog.airport(gates=2)
     jt.save_game(game, tmp_path / "game.nfg")
     found = jt.load_game(tmp_path / "game.nfg", teams=[[0, 1], [2], [3, 4]])
-    np.testing.assert_allclose(paper.whole_potentials(found), paper.whole_potentials(game), atol=1e-14)
+    np.testing.assert_allclose(
+        paper.whole_potentials(found), paper.whole_potentials(game), atol=1e-14
+    )
     jt.save_game(airport, tmp_path / "game.csv")
-    assert jt.load_game(tmp_path / "game.csv", actions=airport.actions).action_names == airport.action_names
+    assert (
+        jt.load_game(tmp_path / "game.csv", actions=airport.actions).action_names
+        == airport.action_names
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -180,12 +221,16 @@ def test_our_format_keeps_every_kind_of_game_whole(tmp_path, seed):
         examples.random_network(seed),
     ):
         jt.save_game(game, tmp_path / "game.json")
-        assert jax.tree.all(jax.tree.map(np.array_equal, jt.load_game(tmp_path / "game.json"), game))
+        assert jax.tree.all(
+            jax.tree.map(np.array_equal, jt.load_game(tmp_path / "game.json"), game)
+        )
 
 
 def test_no_name_becomes_a_formula(tmp_path):
     names = ["=cmd()", "+x", "@y", "-z"]
-    jt.save_game(jt.TeamGame.from_potentials([[4], [4]], {}, action_names=[names] * 2), tmp_path / "game.csv")
+    jt.save_game(
+        jt.TeamGame.from_potentials([[4], [4]], {}, action_names=[names] * 2), tmp_path / "game.csv"
+    )
     rows = list(csv.reader((tmp_path / "game.csv").read_text().splitlines()))
     assert rows[0][1:] == [row[0] for row in rows[1:]] == ["'" + name for name in names]
 
@@ -202,7 +247,16 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "kind", ["payoff.nfg", "outcome.nfg", "clean.csv", "pairs.csv", "dense.json", "markov.json", "network.json"]
+    "kind",
+    [
+        "payoff.nfg",
+        "outcome.nfg",
+        "clean.csv",
+        "pairs.csv",
+        "dense.json",
+        "markov.json",
+        "network.json",
+    ],
 )
 def test_a_mutated_file_gives_a_game_or_a_clear_error(load, tmp_path, kind):
     stem, random, outcomes = kind.split(".")[0], np.random.default_rng(0), set()
@@ -234,7 +288,9 @@ def test_a_mutated_file_gives_a_game_or_a_clear_error(load, tmp_path, kind):
     for _ in range(400):
         data = bytearray(text.encode())
         for place in random.integers(len(data), size=random.integers(1, 4)):
-            data[place : place + random.choice([0, 1, 1, 5, 10**6])] = pieces[random.integers(len(pieces))]
+            data[place : place + random.choice([0, 1, 1, 5, 10**6])] = pieces[
+                random.integers(len(pieces))
+            ]
         with warnings.catch_warnings(action="ignore"):
             try:
                 outcomes.add(bool(load(bytes(data), kind).actions))

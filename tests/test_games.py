@@ -29,31 +29,48 @@ def agents_payoffs(game, random):
 @pytest.mark.parametrize("seed", range(8))
 def test_from_payoffs_finds_potentials_that_give_the_same_gaps(seed):
     random = np.random.default_rng(seed)
-    actions = [random.integers(1, 4, random.integers(1, 3)).tolist() for _ in range(random.integers(2, 4))]
+    actions = [
+        random.integers(1, 4, random.integers(1, 3)).tolist() for _ in range(random.integers(2, 4))
+    ]
     game = jt.catalog.random_zero_sum(actions=actions, seed=seed, transfers=len(actions) > 2)
-    found, play = jt.TeamGame.from_payoffs(actions, agents_payoffs(game, random)), examples.random_strategies(game)
+    found, play = (
+        jt.TeamGame.from_payoffs(actions, agents_payoffs(game, random)),
+        examples.random_strategies(game),
+    )
     assert found.zero_sum
-    np.testing.assert_allclose(jt.team_nash_gap(found, play), paper.gaps(paper.whole_potentials(game), play), atol=1e-9)
+    np.testing.assert_allclose(
+        jt.team_nash_gap(found, play), paper.gaps(paper.whole_potentials(game), play), atol=1e-9
+    )
 
 
 def test_a_shared_payoff_is_the_potential_itself():
     table = np.random.default_rng(0).normal(size=(2, 2, 3)) + 5
     game = jt.TeamGame.from_payoffs([[2, 2], [3]], [table, table, 1 - table])
-    np.testing.assert_allclose(paper.whole_potentials(game), [table.reshape(4, 3), 1 - table.reshape(4, 3)])
+    np.testing.assert_allclose(
+        paper.whole_potentials(game), [table.reshape(4, 3), 1 - table.reshape(4, 3)]
+    )
 
 
 def test_teammates_at_odds_are_named():
     pennies = np.array([[1.0, -1], [-1, 1]])
-    with pytest.raises(ValueError, match="no potential: switching 'Ann' between 'up' and 'down' and 'Bob'.* 8 around"):
+    with pytest.raises(
+        ValueError,
+        match="no potential: switching 'Ann' between 'up' and 'down' and 'Bob'.* 8 around",
+    ):
         jt.TeamGame.from_payoffs(
-            [[2, 2]], [pennies, -pennies], agent_names=["Ann", "Bob"], action_names=[["up", "down"]] * 2
+            [[2, 2]],
+            [pennies, -pennies],
+            agent_names=["Ann", "Bob"],
+            action_names=[["up", "down"]] * 2,
         )
 
 
 def test_a_three_way_payoff_is_named():
     parity = np.indices((2, 2, 2)).prod(0)
     with pytest.raises(ValueError, match="payoff of 'Bob' isn't pairwise"):
-        jt.TeamGame.from_payoffs([[2]] * 3, [0 * parity, parity, 0 * parity], agent_names=["Ann", "Bob", "Cy"])
+        jt.TeamGame.from_payoffs(
+            [[2]] * 3, [0 * parity, parity, 0 * parity], agent_names=["Ann", "Bob", "Cy"]
+        )
 
 
 def test_zero_sum_allows_constants_and_transfers_but_no_leak():
@@ -61,11 +78,15 @@ def test_zero_sum_allows_constants_and_transfers_but_no_leak():
     assert np.abs(game.potentials[0, 1] + game.potentials[1, 0].T).max() > 0.1
     assert game.zero_sum and examples.shifted(game, 300).zero_sum
     for scale in (1e-9, 1, 1e9):
-        assert not jt.TeamGame.from_potentials([[2], [3]], {(0, 1): scale * A, (1, 0): -1.01 * scale * A.T}).zero_sum
+        assert not jt.TeamGame.from_potentials(
+            [[2], [3]], {(0, 1): scale * A, (1, 0): -1.01 * scale * A.T}
+        ).zero_sum
 
 
 def test_a_game_is_a_pytree_of_its_tables():
-    doubled = jax.tree.map(lambda x: 2 * x, jt.TeamGame.from_potentials([[2], [3]], PAIR, team_names=["a", "b"]))
+    doubled = jax.tree.map(
+        lambda x: 2 * x, jt.TeamGame.from_potentials([[2], [3]], PAIR, team_names=["a", "b"])
+    )
     assert doubled.team_names == ("a", "b") and (doubled.potentials[0, 1] == 2 * A).all()
 
 
@@ -102,14 +123,27 @@ def test_bad_games_are_refused(actions, potentials, message):
 
 @pytest.mark.parametrize("name", jt.catalog.__all__)
 def test_the_catalogue_knows_which_games_are_zero_sum(name):
-    assert getattr(jt.catalog, name)().zero_sum == (name not in ("two_by_n", "identical_potentials"))
+    assert getattr(jt.catalog, name)().zero_sum == (
+        name not in ("two_by_n", "identical_potentials")
+    )
 
 
 @pytest.mark.parametrize(
-    "name", ["random_zero_sum", "graph_game", "two_by_n", "potential_game", "random_markov", "ring", "grid"]
+    "name",
+    [
+        "random_zero_sum",
+        "graph_game",
+        "two_by_n",
+        "potential_game",
+        "random_markov",
+        "ring",
+        "grid",
+    ],
 )
 def test_a_seed_fixes_a_game(name):
-    first, again, other = (jax.tree.leaves(getattr(jt.catalog, name)(seed=seed))[0] for seed in (1, 1, 2))
+    first, again, other = (
+        jax.tree.leaves(getattr(jt.catalog, name)(seed=seed))[0] for seed in (1, 1, 2)
+    )
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
@@ -126,10 +160,16 @@ def test_the_airport_pays_as_its_story_says():
 def test_gaps_match_the_definition_under_jit_vmap_and_grad():
     game, phi = examples.uneven(), paper.whole_potentials(examples.uneven())
     plays = [examples.random_strategies(game, seed) for seed in range(3)]
-    batched = jax.jit(jax.vmap(jt.team_nash_gap, (None, 0)))(game, [np.stack(team) for team in zip(*plays)])
+    batched = jax.jit(jax.vmap(jt.team_nash_gap, (None, 0)))(
+        game, [np.stack(team) for team in zip(*plays)]
+    )
     np.testing.assert_allclose(batched, [paper.gaps(phi, play) for play in plays], atol=1e-6)
-    slope = jax.grad(lambda c: jt.team_nash_gap(jax.tree.map(lambda x: c * x, game), plays[0]).sum())(1.0)
-    assert slope == pytest.approx(paper.gaps(phi, plays[0]).sum(), rel=1e-5)  # the gap is homogeneous
+    slope = jax.grad(
+        lambda c: jt.team_nash_gap(jax.tree.map(lambda x: c * x, game), plays[0]).sum()
+    )(1.0)
+    assert slope == pytest.approx(
+        paper.gaps(phi, plays[0]).sum(), rel=1e-5
+    )  # the gap is homogeneous
 
 
 @pytest.mark.parametrize(

@@ -20,17 +20,31 @@ GAME, RULE = examples.small(), jt.TeamFP(tau=0.2)
 @pytest.mark.parametrize("kind", examples.kinds())
 def test_more_steps_and_trials_go_on_to_exactly_the_longer_run(kind, tmp_path):
     game, learner = examples.kinds()[kind]
-    run = functools.partial(jt.simulate, game, learner, grid={"tau": [0.1, 0.3]}, record=jt.Record(actions=True))
+    run = functools.partial(
+        jt.simulate, game, learner, grid={"tau": [0.1, 0.3]}, record=jt.Record(actions=True)
+    )
     run(steps=10_300, trials=2, checkpoint=tmp_path / "run.ckpt")
-    for steps, trials, work in [(15_000, 2, 4 * 5000), (15_000, 3, 2 * 15_000), (15_001, 4, 6 + 2 * 15_001)]:
-        ds = run(steps=steps, trials=trials, checkpoint=tmp_path / "run.ckpt", executor=(executor := examples.Inline()))
+    for steps, trials, work in [
+        (15_000, 2, 4 * 5000),
+        (15_000, 3, 2 * 15_000),
+        (15_001, 4, 6 + 2 * 15_001),
+    ]:
+        ds = run(
+            steps=steps,
+            trials=trials,
+            checkpoint=tmp_path / "run.ckpt",
+            executor=(executor := examples.Inline()),
+        )
         assert ds.identical(run(steps=steps, trials=trials)) and executor.work == work
 
 
 def test_a_schedule_must_have_been_the_same_so_far(tmp_path):
     def run(drop, **options):
         return jt.simulate(
-            GAME, jt.TeamFP(tau=optax.piecewise_constant_schedule(1.0, {drop: 0.1})), trials=1, **options
+            GAME,
+            jt.TeamFP(tau=optax.piecewise_constant_schedule(1.0, {drop: 0.1})),
+            trials=1,
+            **options,
         )
 
     run(2500, steps=3000, checkpoint=tmp_path / "run.ckpt")
@@ -46,20 +60,38 @@ def test_steps_that_were_passed_over_are_run_again(tmp_path):
 
 
 def test_a_version_1_checkpoint_goes_on_too(tmp_path):
-    longer, executor = {**jt.recipe(V1 / "dense.nc"), "steps": 20_000, "trials": 3}, examples.Inline()
+    longer, executor = (
+        {**jt.recipe(V1 / "dense.nc"), "steps": 20_000, "trials": 3},
+        examples.Inline(),
+    )
     longer["record"] = [*longer["record"].steps, 20_000]
-    ds = jt.simulate(**longer, checkpoint=shutil.copy(V1 / "dense.ckpt", tmp_path), executor=executor)
-    assert executor.work == 6 * 20_000 - 1000  # it has the state of one unfinished trial, and of no finished one
+    ds = jt.simulate(
+        **longer, checkpoint=shutil.copy(V1 / "dense.ckpt", tmp_path), executor=executor
+    )
+    assert (
+        executor.work == 6 * 20_000 - 1000
+    )  # it has the state of one unfinished trial, and of no finished one
     np.testing.assert_allclose(ds["tng"], jt.simulate(**longer)["tng"], rtol=0.1)
 
 
 def test_the_advised_command_goes_on(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert (
-        main(shlex.split("run random-zero-sum --param agents=2 --steps=2000 --tau 0.2 --trials 2 --keep-checkpoint"))
+        main(
+            shlex.split(
+                "run random-zero-sum --param agents=2 --steps=2000 --tau 0.2 --trials 2 --keep-checkpoint"
+            )
+        )
         == 0
     )
-    assert main(shlex.split(capsys.readouterr().out.split("to go on from here: jteamfp ")[1].splitlines()[0])) == 0
+    assert (
+        main(
+            shlex.split(
+                capsys.readouterr().out.split("to go on from here: jteamfp ")[1].splitlines()[0]
+            )
+        )
+        == 0
+    )
     out, err = capsys.readouterr()
     ds = xr.load_dataset("run.nc")
     assert "resuming" in err and "2 converged" in out
@@ -96,7 +128,11 @@ def test_the_command_sweeps_a_games_parameter(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("game", "grid", "message"),
     [
-        (jt.catalog.airport, {"game.cost": [0.1, 0.2], "game.gates": [2, 3]}, "^game.gates=3 changes the game's shape"),
+        (
+            jt.catalog.airport,
+            {"game.cost": [0.1, 0.2], "game.gates": [2, 3]},
+            "^game.gates=3 changes the game's shape",
+        ),
         (jt.catalog.airport, {"game.doors": [1]}, "doors.*game.gates"),
         (GAME, {"game.seed": [1]}, "needs a builder"),
         (lambda seed: "airport", {"game.seed": [1]}, "expected a TeamGame"),

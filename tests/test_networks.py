@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jteamfp as jt
-from jteamfp.analysis import elimination, local_gap
+from jteamfp.forms.network import elimination, local_gap
 from tests import examples, paper
 
 RULE = jt.TeamFP(tau=0.1)
@@ -41,7 +41,10 @@ def tangle(seed, agents=5):
     """Every pair of a team shares a factor with an opponent."""
     random = np.random.default_rng(seed)
     links = [(i, j, agents + (i + j) % 2) for i in range(agents) for j in range(i)]
-    factors = [jt.Factor(winner=0, loser=1, agents=link, table=random.normal(size=(2, 2, 2))) for link in links]
+    factors = [
+        jt.Factor(winner=0, loser=1, agents=link, table=random.normal(size=(2, 2, 2)))
+        for link in links
+    ]
     return jt.NetworkGame.from_factors([[2] * agents, [2, 2]], factors)
 
 
@@ -50,7 +53,10 @@ def test_the_bounds_enclose_the_gap(narrow):
     for seed in range(30):
         game = tangle(seed)
         play = examples.random_strategies(game, seed)
-        (lower, upper), exact = jt.team_nash_gap_bounds(game, play), paper.gaps(paper.whole_potentials(game), play)
+        (lower, upper), exact = (
+            jt.team_nash_gap_bounds(game, play),
+            paper.gaps(paper.whole_potentials(game), play),
+        )
         assert (lower <= exact + 1e-5).all() and (exact <= upper + 1e-5).all()
         widths.append(upper[0] - lower[0])
     assert max(widths) > 0.1
@@ -63,7 +69,10 @@ def test_a_wide_network_has_labelled_bounds_and_no_gap():
     assert ds["tng"].isnull().all() and (ds["tng_lower"] <= ds["tng_upper"]).all()
     np.testing.assert_array_equal(ds["team_tng"].sel(team=1), ds["team_tng_upper"].sel(team=1))
     ax = jt.plot.gap(ds, limit=True)
-    assert "Bounds" in ax.get_ylabel() and [line.get_label() for line in ax.lines] == ["upper bound", "lower bound"]
+    assert "Bounds" in ax.get_ylabel() and [line.get_label() for line in ax.lines] == [
+        "upper bound",
+        "lower bound",
+    ]
     assert set(jt.diagnose(ds)["verdict"].values) == {"unknown"}
 
 
@@ -71,8 +80,12 @@ def test_a_small_ring_ends_at_the_dense_logit_gap():
     game = examples.ring()
     limit = paper.limit(game, [lambda q: paper.br(q, 0.1)] * 3)
     ds = jt.simulate(game, RULE, steps=500_000, trials=4)
-    np.testing.assert_allclose(ds["tng"][:, -1], paper.gaps(paper.whole_potentials(game), limit).sum(), rtol=0.04)
-    np.testing.assert_allclose(jt.team_nash_gap(game, ds["local_belief"][0]), ds["team_tng"][0, -1], atol=1e-5)
+    np.testing.assert_allclose(
+        ds["tng"][:, -1], paper.gaps(paper.whole_potentials(game), limit).sum(), rtol=0.04
+    )
+    np.testing.assert_allclose(
+        jt.team_nash_gap(game, ds["local_belief"][0]), ds["team_tng"][0, -1], atol=1e-5
+    )
 
 
 def test_a_ring_of_a_hundred_a_team_gets_near_equilibrium():
@@ -124,7 +137,10 @@ def test_bad_input_is_refused():
             lambda: jt.NetworkGame.from_graph(teamed(nx.star_graph(["hub", *range(60)]))),
             "agent 'hub'.*limit is 1,048,576",
         ),
-        (lambda: jt.simulate(examples.ring(), jt.TeamFP(groups=2), steps=5), "groups need a dense game"),
+        (
+            lambda: jt.simulate(examples.ring(), jt.TeamFP(groups=2), steps=5),
+            "groups need a dense game",
+        ),
         (lambda: jt.simulate(examples.ring(), examples.Logit(), steps=5), "never forms"),
     ]:
         with pytest.raises(ValueError, match=message):

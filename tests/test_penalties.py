@@ -22,16 +22,23 @@ def test_one_forbidden_row(penalty):
         assert found.converged
         np.testing.assert_allclose(np.concatenate(found.strategies), limit, atol=1e-4)
     assert jt.solve(game).values == pytest.approx([1 / 7, -1 / 7])
-    ds = jt.simulate(game, jt.TeamFP(tau=0.5), steps=200_000, trials=2, record=jt.Record(payoffs=True)).isel(trial=0)
+    ds = jt.simulate(
+        game, jt.TeamFP(tau=0.5), steps=200_000, trials=2, record=jt.Record(payoffs=True)
+    ).isel(trial=0)
     np.testing.assert_allclose(ds["strategy"].values.ravel()[:5], limit, atol=0.01)
-    np.testing.assert_allclose(ds["team_tng"][-1], jt.team_nash_gap(game, ds["strategy"]), atol=1e-5)
+    np.testing.assert_allclose(
+        ds["team_tng"][-1], jt.team_nash_gap(game, ds["strategy"]), atol=1e-5
+    )
     np.testing.assert_allclose(ds["payoff"][-1], jt.team_values(game, ds["strategy"]), atol=1e-5)
     assert jt.diagnose(ds)["verdict"] == "converged"
 
 
 def test_the_command_prints_the_value(tmp_path, capsys):
     jt.save_game(three_rows(1e12), tmp_path / "game.json")
-    assert main(["solve", str(tmp_path / "game.json")]) == 0 and "value 0.142857" in capsys.readouterr().out
+    assert (
+        main(["solve", str(tmp_path / "game.json")]) == 0
+        and "value 0.142857" in capsys.readouterr().out
+    )
 
 
 @pytest.mark.parametrize("penalty", [1e4, 1e6, 1e12, 1e18])
@@ -50,11 +57,16 @@ def test_a_penalty_hides_no_leak(penalty):
 def test_penalties_on_single_entries_are_solved(seed):
     random = np.random.default_rng(seed)
     table = random.uniform(-1, 1, (5, 5))
-    table[random.integers(5), random.integers(5)], table[random.integers(5), random.integers(5)] = -1e12, 1e12
+    table[random.integers(5), random.integers(5)], table[random.integers(5), random.integers(5)] = (
+        -1e12,
+        1e12,
+    )
     game = examples.duel(table)
     rows, columns = jt.solve(game).strategies
     # Where two penalties cancel in play, float64 can't weigh them more finely than this.
-    last_place = 2**-52 * max((rows @ abs(table))[columns > 0].max(), (abs(table) @ columns)[rows > 0].max())
+    last_place = 2**-52 * max(
+        (rows @ abs(table))[columns > 0].max(), (abs(table) @ columns)[rows > 0].max()
+    )
     assert paper.gaps(paper.whole_potentials(game), [rows, columns]).sum() < 1e-6 + last_place
 
 
@@ -65,7 +77,10 @@ def forbidding(game, seed):
     """
     random, count = np.random.default_rng(seed), len(game.actions)
     actions = [[team[0] + 1, *team[1:]] for team in game.actions]
-    places, fines = [random.integers(team[0]) for team in actions], 10.0 ** random.uniform(7, 12, count)
+    places, fines = (
+        [random.integers(team[0]) for team in actions],
+        10.0 ** random.uniform(7, 12, count),
+    )
     barred = [np.indices(team)[0].ravel() == place for team, place in zip(actions, places)]
     source = [np.maximum(np.cumsum(~mask) - 1, 0) for mask in barred]
     if isinstance(game, jt.NetworkGame):
@@ -74,23 +89,40 @@ def forbidding(game, seed):
         for factor in game.factors:
             table = factor.table
             for axis, agent in enumerate(factor.agents):
-                table = np.insert(table, places[firsts[agent]], 0.5, axis) if agent in firsts else table
-            factors.append(jt.Factor(winner=factor.winner, loser=factor.loser, agents=factor.agents, table=table))
+                table = (
+                    np.insert(table, places[firsts[agent]], 0.5, axis) if agent in firsts else table
+                )
+            factors.append(
+                jt.Factor(
+                    winner=factor.winner, loser=factor.loser, agents=factor.agents, table=table
+                )
+            )
         for agent, m in firsts.items():
             fine = -fines[m] * np.eye(actions[m][0])[places[m]]
             factors.append(jt.Factor(winner=m, loser=(m + 1) % count, agents=[agent], table=fine))
         return jt.NetworkGame.from_factors(actions, factors), [~mask for mask in barred]
-    potentials = {(m, n): t[..., source[m][:, None], source[n]] for (m, n), t in game.potentials.items()}
+    potentials = {
+        (m, n): t[..., source[m][:, None], source[n]] for (m, n), t in game.potentials.items()
+    }
     for m, n in ((m, (m + 1) % count) for m in range(count)):
         potentials[m, n] -= fines[m] * barred[m][:, None]
         potentials[n, m] += fines[m] * barred[m]
     if isinstance(game, jt.TeamGame):
         return jt.TeamGame.from_potentials(actions, potentials), [~mask for mask in barred]
-    model = {"transitions": game.transitions[:, source[0][:, None], source[1]], "initial": game.initial}
-    return jt.MarkovGame.from_potentials(actions, potentials, horizon=game.horizon, **model), [~mask for mask in barred]
+    model = {
+        "transitions": game.transitions[:, source[0][:, None], source[1]],
+        "initial": game.initial,
+    }
+    return jt.MarkovGame.from_potentials(actions, potentials, horizon=game.horizon, **model), [
+        ~mask for mask in barred
+    ]
 
 
-GAMES = {"dense": examples.uneven, "markov": examples.markov, "network": lambda s: jt.catalog.ring(agents=2, seed=s)}
+GAMES = {
+    "dense": examples.uneven,
+    "markov": examples.markov,
+    "network": lambda s: jt.catalog.ring(agents=2, seed=s),
+}
 
 
 @pytest.mark.parametrize("kind", GAMES)
@@ -103,7 +135,9 @@ def test_forbidden_actions_change_no_exact_answer(kind):
         for ours, mask, theirs in zip(found.strategies, allowed, limit.strategies):
             np.testing.assert_allclose(np.asarray(ours)[..., mask], theirs, atol=1e-5)
         for measure in (jt.team_nash_gap, jt.team_values):
-            np.testing.assert_allclose(measure(game, found.strategies), measure(plain, limit.strategies), atol=1e-4)
+            np.testing.assert_allclose(
+                measure(game, found.strategies), measure(plain, limit.strategies), atol=1e-4
+            )
         assert jt.team_nash_gap(game, jt.solve(game).strategies).sum() < 1e-6
 
 
@@ -126,9 +160,13 @@ def test_forbidden_actions_change_no_runs_end(kind, learner):
         report = jt.diagnose(ds, tolerance=0.05)
         assert (report["verdict"] == "converged").all()
         if not isinstance(learner, jt.IndependentTeamFP):
-            assert report["limit_tng"][0] == pytest.approx(jt.predicted_limit(plain, learner).tng, abs=1e-3)
+            assert report["limit_tng"][0] == pytest.approx(
+                jt.predicted_limit(plain, learner).tng, abs=1e-3
+            )
         for trial in range(2):
-            exact = jt.team_nash_gap(game, ds["local_belief" if kind == "network" else "strategy"][trial]).sum()
+            exact = jt.team_nash_gap(
+                game, ds["local_belief" if kind == "network" else "strategy"][trial]
+            ).sum()
             assert ds["tng"][trial, -1] == pytest.approx(float(exact), rel=1e-3)
             assert ("penalised" in report["advice"].values[trial]) == (exact > 10)
 
@@ -136,19 +174,31 @@ def test_forbidden_actions_change_no_runs_end(kind, learner):
 @pytest.mark.slow
 def test_a_penalty_changes_no_fit_path_or_derivative():
     game, plain = three_rows(1e12), examples.duel(np.array([[3.0, -1], [-2, 1]]))
-    assert jt.fit_temperature(game, [[4946, 5054, 0], [2842, 7158]]).tau == pytest.approx(0.5, rel=0.01)
-    paths = jt.mean_dynamics(game, 0.5, beliefs=[[0.5, 0.5, 0], [0.5, 0.5]]), jt.mean_dynamics(plain, 0.5)
+    assert jt.fit_temperature(game, [[4946, 5054, 0], [2842, 7158]]).tau == pytest.approx(
+        0.5, rel=0.01
+    )
+    paths = (
+        jt.mean_dynamics(game, 0.5, beliefs=[[0.5, 0.5, 0], [0.5, 0.5]]),
+        jt.mean_dynamics(plain, 0.5),
+    )
     np.testing.assert_allclose(paths[0].tng, paths[1].tng, atol=1e-5)
-    slopes = [jax.grad(lambda tau, g=g: jt.logit_equilibrium(g, tau).strategies[1][0])(0.5) for g in (game, plain)]
+    slopes = [
+        jax.grad(lambda tau, g=g: jt.logit_equilibrium(g, tau).strategies[1][0])(0.5)
+        for g in (game, plain)
+    ]
     assert slopes[0] == pytest.approx(float(slopes[1]), rel=1e-4)
 
 
 @pytest.mark.slow
 def test_a_forbidden_state_is_solved_and_not_told_to_run_longer():
     table = np.array([[[1.0, 0], [0, 2]], [[-1e9] * 2] * 2])
-    moves = np.broadcast_to(np.eye(2)[None, :, None, :], (2, 2, 2, 2))  # the second row leads to the forbidden state
+    moves = np.broadcast_to(
+        np.eye(2)[None, :, None, :], (2, 2, 2, 2)
+    )  # the second row leads to the forbidden state
     potentials = {(0, 1): table, (1, 0): -table.swapaxes(1, 2)}
-    game = jt.MarkovGame.from_potentials([[2], [2]], potentials, transitions=moves, initial=[1, 0], horizon=2)
+    game = jt.MarkovGame.from_potentials(
+        [[2], [2]], potentials, transitions=moves, initial=[1, 0], horizon=2
+    )
     assert jt.solve(game).values[0] == pytest.approx(2 / 3)
     report = jt.diagnose(jt.simulate(game, jt.ModelBased(jt.TeamFP(tau=0.5)), steps=1000, trials=4))
     assert not any("run more steps" in text for text in report["advice"].values)

@@ -14,7 +14,10 @@ RULE = jt.TeamFP(tau=0.2)
 
 
 def test_the_gap_has_a_line_a_band_and_a_limit_for_each_grid_point():
-    ds, ax = jt.simulate(examples.small(), RULE, steps=1000, trials=4, grid={"tau": [0.1, 0.3]}), plt.subplots()[1]
+    ds, ax = (
+        jt.simulate(examples.small(), RULE, steps=1000, trials=4, grid={"tau": [0.1, 0.3]}),
+        plt.subplots()[1],
+    )
     assert jt.plot.gap(ds, ax=ax, limit=True) is ax and ax.get_xscale() == "log"
     names = [text.get_text() for text in ax.get_legend().get_texts()]
     assert names == ["tau = 0.1", "tau = 0.1: limit", "tau = 0.3", "tau = 0.3: limit"]
@@ -22,13 +25,25 @@ def test_the_gap_has_a_line_a_band_and_a_limit_for_each_grid_point():
     assert colours[0] == colours[1] != colours[2] == colours[3]
     gaps = ds["tng"].values[1]
     np.testing.assert_allclose(ax.lines[2].get_ydata(), gaps.mean(0), rtol=1e-6)
-    assert ax.collections[1].get_paths()[0].vertices[:, 1].max() == pytest.approx((gaps.mean(0) + gaps.std(0)).max())
-    assert ax.lines[3].get_ydata()[0] == pytest.approx(jt.predicted_limit(examples.small(), jt.TeamFP(tau=0.3)).tng)
+    assert ax.collections[1].get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        (gaps.mean(0) + gaps.std(0)).max()
+    )
+    assert ax.lines[3].get_ydata()[0] == pytest.approx(
+        jt.predicted_limit(examples.small(), jt.TeamFP(tau=0.3)).tng
+    )
 
 
 def test_the_heat_map_has_the_first_field_along_x():
-    ds = jt.simulate(examples.small(), RULE, steps=1000, trials=2, grid={"0.tau": [0.1, 0.2, 0.3], "1.tau": [0.1, 0.5]})
-    np.testing.assert_allclose(jt.plot.heatmap(ds).images[0].get_array(), ds["tng"].values[..., -1].mean(-1).T)
+    ds = jt.simulate(
+        examples.small(),
+        RULE,
+        steps=1000,
+        trials=2,
+        grid={"0.tau": [0.1, 0.2, 0.3], "1.tau": [0.1, 0.5]},
+    )
+    np.testing.assert_allclose(
+        jt.plot.heatmap(ds).images[0].get_array(), ds["tng"].values[..., -1].mean(-1).T
+    )
     limit = jt.predicted_limit(examples.small(), [jt.TeamFP(tau=0.3), jt.TeamFP(tau=0.1)])
     assert jt.plot.heatmap(ds, limit=True).images[0].get_array()[0, 2] == pytest.approx(limit.tng)
     with pytest.raises(ValueError, match="one game and grid point"):
@@ -51,7 +66,11 @@ def test_the_heat_map_has_the_first_field_along_x():
 def test_the_heat_maps_ticks_are_round_and_in_their_places(values, labels):
     places, found = ticks(np.array(values))
     assert found == labels.split()
-    geometric = min(values) > 0 and len(values) > 3 and np.isclose(values[1] ** 2, values[0] * values[2], atol=0)
+    geometric = (
+        min(values) > 0
+        and len(values) > 3
+        and np.isclose(values[1] ** 2, values[0] * values[2], atol=0)
+    )
     scale = np.log if geometric else np.array
     there = np.interp(places, range(len(values)), scale(values))
     np.testing.assert_allclose(there, scale([float(label) for label in found]), atol=1e-3)
@@ -62,7 +81,9 @@ def test_users_text_stays_text():
     game = jt.TeamGame.from_potentials([[2, 2]] * 2, examples.small().potentials, **names)
     ds = jt.simulate(game, RULE, steps=1000, trials=2)
     bars = jt.plot.strategies(ds)
-    np.testing.assert_allclose([bar.get_width() for bar in bars.patches], ds["strategy"].mean("trial").values.ravel())
+    np.testing.assert_allclose(
+        [bar.get_width() for bar in bars.patches], ds["strategy"].mean("trial").values.ravel()
+    )
     assert "_hidden" in bars.get_legend().get_texts()[1].get_text()
     for ax in (bars, jt.plot.gap(ds, team=0, label="$^$")):
         with plt.rc_context({"svg.fonttype": "none"}):
@@ -73,11 +94,15 @@ def test_users_text_stays_text():
 def test_a_network_is_coloured_by_team_and_shaded_by_play():
     ds = jt.simulate(examples.ring(), RULE, steps=1000, trials=2)
     nodes = jt.plot.network(ds).collections[1]
-    placed = jt.plot.network(ds, positions={f"agent {i}": (i, 0) for i in reversed(range(12))}).collections[1]
+    placed = jt.plot.network(
+        ds, positions={f"agent {i}": (i, 0) for i in reversed(range(12))}
+    ).collections[1]
     assert placed.get_offsets()[:, 0].tolist() == list(range(12))
     edges, fills = nodes.get_edgecolors()[:, :3], nodes.get_facecolors()[:, :3]
     assert len(np.unique(edges, axis=0)) == 3 and (edges[:4] == edges[0]).all()
-    np.testing.assert_allclose((1 - fills).sum(1) / (1 - edges).sum(1), ds["marginal"].mean("trial")[:, 1], atol=1e-6)
+    np.testing.assert_allclose(
+        (1 - fills).sum(1) / (1 - edges).sum(1), ds["marginal"].mean("trial")[:, 1], atol=1e-6
+    )
 
 
 def test_one_recorded_step_is_a_marker():

@@ -10,8 +10,10 @@ import xarray as xr
 from scipy.special import softmax
 
 import jteamfp as jt
-from jteamfp.analysis import dense, mixing, progress
 from jteamfp.cli import main
+from jteamfp.forms.tables import answers as dense
+from jteamfp.learning import mixing
+from jteamfp.numerics import progress
 
 RUN = ["run", "random-zero-sum", "--param", "agents=1", "--steps", "100", "--trials", "1"]
 
@@ -49,7 +51,10 @@ def test_the_limit_is_the_logit_equilibrium_with_no_compiled_search(build, uncom
 
 
 def test_independent_teams_rest_at_the_laws_of_their_chains_which_share_a_compilation(uncompiled):
-    game, rule = jt.catalog.random_zero_sum(teams=5, agents=2), jt.IndependentTeamFP(tau=0.3, delta=0.5)
+    game, rule = (
+        jt.catalog.random_zero_sum(teams=5, agents=2),
+        jt.IndependentTeamFP(tau=0.3, delta=0.5),
+    )
     found, before = jt.predicted_limit(game, rule).strategies, mixing._matrix_and_law._cache_size()
     for play, chain in zip(found, jt.revision_chain(game, rule, found)):
         np.testing.assert_allclose(play @ chain.transition, play, atol=1e-9)

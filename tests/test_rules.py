@@ -12,7 +12,10 @@ STEPS = 1100  # more than one block
 
 
 def rule(kind, **numbers):
-    return {"kind": kind, **{k: (lambda _, v=v: v) if k in ("tau", "rate") else v for k, v in numbers.items()}}
+    return {
+        "kind": kind,
+        **{k: (lambda _, v=v: v) if k in ("tau", "rate") else v for k, v in numbers.items()},
+    }
 
 
 def average(k):
@@ -24,27 +27,56 @@ COIN = [[0.2, 0.8], [0.6, 0.4]]
 CASES = {
     "binary": (
         BINARY,
-        [jt.TeamFP(tau=0.3), jt.IndependentTeamFP(tau=0.2, delta=0.4), jt.IndependentTeamFP(tau=0.5, delta=1)],
-        [rule("team", tau=0.3), rule("independent", tau=0.2, delta=0.4), rule("independent", tau=0.5, delta=1)],
+        [
+            jt.TeamFP(tau=0.3),
+            jt.IndependentTeamFP(tau=0.2, delta=0.4),
+            jt.IndependentTeamFP(tau=0.5, delta=1),
+        ],
+        [
+            rule("team", tau=0.3),
+            rule("independent", tau=0.2, delta=0.4),
+            rule("independent", tau=0.5, delta=1),
+        ],
         average,
     ),
     "uneven": (
         jt.catalog.random_zero_sum(actions=[[2, 3], [3, 1, 2], [2, 3, 2]], transfers=True),
-        [jt.TeamFP(tau=0.3), jt.IndependentTeamFP(tau=0.3, delta=0.3), jt.TeamFP(tau=0.4, groups=[[2, 0], [1]])],
-        [rule("team", tau=0.3), rule("independent", tau=0.3, delta=0.3), rule("team", tau=0.4, groups=[[0, 2], [1]])],
+        [
+            jt.TeamFP(tau=0.3),
+            jt.IndependentTeamFP(tau=0.3, delta=0.3),
+            jt.TeamFP(tau=0.4, groups=[[2, 0], [1]]),
+        ],
+        [
+            rule("team", tau=0.3),
+            rule("independent", tau=0.3, delta=0.3),
+            rule("team", tau=0.4, groups=[[0, 2], [1]]),
+        ],
         average,
     ),
     "baselines": (
         examples.uneven(),
-        [jt.SmoothFP(tau=0.3), jt.Stationary([0.1, 0, 0.6, 0.3]), jt.MultiplicativeWeights(rate=0.01)],
-        [rule("smooth", tau=0.3), rule("stationary", strategy=[0.1, 0, 0.6, 0.3]), rule("mwu", rate=0.01)],
+        [
+            jt.SmoothFP(tau=0.3),
+            jt.Stationary([0.1, 0, 0.6, 0.3]),
+            jt.MultiplicativeWeights(rate=0.01),
+        ],
+        [
+            rule("smooth", tau=0.3),
+            rule("stationary", strategy=[0.1, 0, 0.6, 0.3]),
+            rule("mwu", rate=0.01),
+        ],
         average,
     ),
     "schedules": (
         examples.small(),
         [
-            jt.TeamFP(tau=optax.linear_schedule(1, 0.2, 500), step_size=jt.Decay(start=0.5, power=0.3)),
-            jt.TeamFP(tau=jt.Decay(scale=50, power=0.5, floor=0.3), step_size=jt.Decay(start=0.5, power=0.3)),
+            jt.TeamFP(
+                tau=optax.linear_schedule(1, 0.2, 500), step_size=jt.Decay(start=0.5, power=0.3)
+            ),
+            jt.TeamFP(
+                tau=jt.Decay(scale=50, power=0.5, floor=0.3),
+                step_size=jt.Decay(start=0.5, power=0.3),
+            ),
         ],
         [
             {"kind": "team", "tau": lambda k: 1 - 0.8 * min(k / 500, 1)},
@@ -66,7 +98,11 @@ CASES = {
     ),
     "binary network": (
         jt.catalog.ring(agents=2, scale=1),
-        [jt.TeamFP(tau=0.3, step_size=0.1), jt.IndependentTeamFP(tau=0.3, step_size=0.1), jt.Stationary(COIN)],
+        [
+            jt.TeamFP(tau=0.3, step_size=0.1),
+            jt.IndependentTeamFP(tau=0.3, step_size=0.1),
+            jt.Stationary(COIN),
+        ],
         [
             rule("team", tau=0.3),
             rule("independent", tau=0.3, delta=0.2),
@@ -77,7 +113,11 @@ CASES = {
     **{
         f"reviewers' baselines, {kind}": (
             game,
-            [jt.RegretMatching(), jt.QLearning(tau=0.3, rate=0.1), jt.MultiplicativeWeights(rate=0.02, optimism=40)],
+            [
+                jt.RegretMatching(),
+                jt.QLearning(tau=0.3, rate=0.1),
+                jt.MultiplicativeWeights(rate=0.02, optimism=40),
+            ],
             [rule("regret"), rule("q", tau=0.3, rate=0.1), rule("mwu", rate=0.02, optimism=40)],
             average,
         )
@@ -101,7 +141,9 @@ def as_recorded(game, m, belief):
         return belief
     first, table = sum(map(len, game.actions[:m])), belief.reshape(game.actions[m])
     agents = range(first, first + table.ndim)
-    return np.concatenate([table.sum(tuple(i - first for i in agents if i not in s)).ravel() for s in game.scopes[m]])
+    return np.concatenate(
+        [table.sum(tuple(i - first for i in agents if i not in s)).ravel() for s in game.scopes[m]]
+    )
 
 
 def replay(game, run, rules, alpha):
@@ -109,14 +151,22 @@ def replay(game, run, rules, alpha):
     sizes = game.joint_sizes
     model = paper.Repeated(game, rules, [1] * len(sizes), [np.full(n, 1 / n) for n in sizes], alpha)
     pure = [np.array([as_recorded(game, m, e) for e in np.eye(n)]) for m, n in enumerate(sizes)]
-    paths, draws, gaps, errors = [np.asarray(path, float) for path in run.beliefs], [[] for _ in sizes], [], []
+    paths, draws, gaps, errors = (
+        [np.asarray(path, float) for path in run.beliefs],
+        [[] for _ in sizes],
+        [],
+        [],
+    )
     for k in range(STEPS):
         played = [(path[k + 1] - (1 - alpha(k)) * path[k]) / alpha(k) for path in paths]
         actions = [int(np.abs(rows - seen).sum(1).argmin()) for rows, seen in zip(pure, played)]
         for m, action in enumerate(actions):
             draws[m].append((model.law(m), action, model.last[m]))
         model.update(actions)
-        errors += [np.abs(b @ rows - path[k + 1]).max() for b, rows, path in zip(model.beliefs, pure, paths)]
+        errors += [
+            np.abs(b @ rows - path[k + 1]).max()
+            for b, rows, path in zip(model.beliefs, pure, paths)
+        ]
         gaps.append(paper.gaps(model.phi, model.beliefs))
     assert max(errors) < 1e-5
     np.testing.assert_allclose(run.team_tng[1:], gaps, atol=2e-5)
@@ -124,9 +174,12 @@ def replay(game, run, rules, alpha):
 
 
 def play(name, seed):
-    game, lineup, _, _ = CASES[name]
-    start, record = jt.Start(actions=[1] * len(lineup)), jt.Record(steps=range(STEPS + 1), beliefs=True)
-    return jt.rollout(jax.random.key(seed), game, lineup, steps=STEPS, start=start, record=record)
+    game, learners, _, _ = CASES[name]
+    start, record = (
+        jt.Start(actions=[1] * len(learners)),
+        jt.Record(steps=range(STEPS + 1), beliefs=True),
+    )
+    return jt.rollout(jax.random.key(seed), game, learners, steps=STEPS, start=start, record=record)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -166,9 +219,20 @@ def test_three_steps_by_hand_with_teammates():
     """
     game = jt.TeamGame.from_potentials([[2, 2]], {(0,): [0, 1, 2, 4]})
     ds = jt.simulate(game, jt.TeamFP(tau=1e-3), steps=3, trials=4000, start=jt.Start(actions=[0]))
-    counts, seen = np.unique((3 * ds["strategy"].values[:, 0]).round().astype(int), axis=0, return_counts=True)
-    chances = {(0, 3, 0, 0): 1, (0, 0, 3, 0): 1, (0, 2, 0, 1): 1, (0, 0, 2, 1): 1, (0, 1, 0, 2): 2, (0, 0, 1, 2): 2}
-    assert dict(zip(map(tuple, counts.tolist()), seen / 4000 * 8)) == pytest.approx(chances, abs=0.25)
+    counts, seen = np.unique(
+        (3 * ds["strategy"].values[:, 0]).round().astype(int), axis=0, return_counts=True
+    )
+    chances = {
+        (0, 3, 0, 0): 1,
+        (0, 0, 3, 0): 1,
+        (0, 2, 0, 1): 1,
+        (0, 0, 2, 1): 1,
+        (0, 1, 0, 2): 2,
+        (0, 0, 1, 2): 2,
+    }
+    assert dict(zip(map(tuple, counts.tolist()), seen / 4000 * 8)) == pytest.approx(
+        chances, abs=0.25
+    )
 
 
 def test_a_rules_public_step_draws_from_its_law():

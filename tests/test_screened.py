@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import jteamfp as jt
-from jteamfp.engine import kinds, screened
-from jteamfp.engine.dense import DenseLoop
-from jteamfp.learning.lineup import as_lineup
+from jteamfp.forms.tables import form, screened
+from jteamfp.forms.tables.loop import TableLoop
 from jteamfp.numerics.layout import aligned_stack, contiguous
+from jteamfp.seam.learners import as_learners
+from jteamfp.seam.registry import form_of
 
 RECORD = jt.Record(steps=6, actions=True, payoffs=True)
 
@@ -31,7 +32,7 @@ def whole_numbers(agents, seed, penalty=0):
 def both(monkeypatch, run):
     """What `run` gives with screening, and without."""
     with_screening = run()
-    monkeypatch.setattr(kinds, "suits", lambda *_: False)
+    monkeypatch.setattr(form, "suits", lambda *_: False)
     return with_screening, run()
 
 
@@ -44,8 +45,10 @@ def both(monkeypatch, run):
 )
 def test_play_and_records_are_those_of_the_plain_loop(monkeypatch, agents, rule, steps):
     game = whole_numbers(agents, seed=0)
-    assert type(kinds.loop_for(game, as_lineup(game, rule))) is screened.ScreenedLoop
-    ours, plain = both(monkeypatch, lambda: jt.simulate(game, rule, steps=steps, trials=2, record=RECORD))
+    assert type(form_of(game).loops(as_learners(game, rule)).cpu) is screened.ScreenedLoop
+    ours, plain = both(
+        monkeypatch, lambda: jt.simulate(game, rule, steps=steps, trials=2, record=RECORD)
+    )
     np.testing.assert_array_equal(ours.played, plain.played)
     np.testing.assert_allclose(ours.team_tng, plain.team_tng, atol=1e-4)
     np.testing.assert_allclose(ours.payoff, plain.payoff, atol=1e-4)
@@ -54,14 +57,18 @@ def test_play_and_records_are_those_of_the_plain_loop(monkeypatch, agents, rule,
 def test_close_calls_are_settled_exactly_even_when_all_calls_are_close(monkeypatch):
     monkeypatch.setattr(screened, "_CLOSE", np.inf)
     game, key = whole_numbers((7, 9), seed=1, penalty=64), jax.random.key(0)
-    ours, plain = both(monkeypatch, lambda: jt.rollout(key, game, jt.TeamFP(tau=0.3), steps=3000, record=RECORD))
+    ours, plain = both(
+        monkeypatch, lambda: jt.rollout(key, game, jt.TeamFP(tau=0.3), steps=3000, record=RECORD)
+    )
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-4), ours, plain)
 
 
 def test_a_checkpoint_of_the_plain_loop_goes_on_from_within_a_longer_block(monkeypatch, tmp_path):
-    run = functools.partial(jt.simulate, whole_numbers((6, 11), seed=2), jt.TeamFP(tau=8.0), trials=1, record=1)
+    run = functools.partial(
+        jt.simulate, whole_numbers((6, 11), seed=2), jt.TeamFP(tau=8.0), trials=1, record=1
+    )
     with monkeypatch.context() as patch:
-        patch.setattr(kinds, "suits", lambda *_: False)
+        patch.setattr(form, "suits", lambda *_: False)
         run(steps=20_000, checkpoint=tmp_path / "run.ckpt")
         plain = run(steps=52_000)
     run(steps=22_000, checkpoint=tmp_path / "run.ckpt")
@@ -72,7 +79,10 @@ def test_a_checkpoint_of_the_plain_loop_goes_on_from_within_a_longer_block(monke
 def test_only_one_binary_agent_at_a_time_is_screened():
     game, one = whole_numbers((6, 9), seed=0), jt.TeamFP()
     for rule in (jt.IndependentTeamFP(), jt.MultiplicativeWeights(), [one, jt.RegretMatching()]):
-        assert type(kinds.loop_for(game, as_lineup(game, one), as_lineup(game, rule))) is DenseLoop
+        assert (
+            type(form_of(game).loops(as_learners(game, one), as_learners(game, rule)).cpu)
+            is TableLoop
+        )
 
 
 def test_layouts_keep_the_numbers():

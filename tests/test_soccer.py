@@ -18,12 +18,27 @@ POSITIONS = {  # the board, where * has the ball; A's and B's moves; A's expecte
     "free moves": ("A* 2,3 B 1,1", "W S", 0, {"A* 2,2 B 2,1": 1}),
     "a block takes the ball": ("A* 1,2 B 1,1", "W stand", 0, {"A 1,2 B* 1,1": 1}),
     "a charge takes nothing": ("A* 1,2 B 1,1", "stand E", 0, {"A* 1,2 B 1,1": 1}),
-    "no swap: the first to move gets the ball": ("A* 1,2 B 1,1", "W E", 0, {"A* 1,2 B 1,1": 0.5, "A 1,2 B* 1,1": 0.5}),
+    "no swap: the first to move gets the ball": (
+        "A* 1,2 B 1,1",
+        "W E",
+        0,
+        {"A* 1,2 B 1,1": 0.5, "A 1,2 B* 1,1": 0.5},
+    ),
     "a race for one square": ("A* 1,3 B 1,1", "W E", 0, {"A* 1,2 B 1,1": 0.5, "A 1,3 B* 1,2": 0.5}),
-    "following needs the second move": ("A* 1,2 B 1,1", "W N", 0, {"A* 1,1 B 0,1": 0.5, "A 1,2 B* 0,1": 0.5}),
+    "following needs the second move": (
+        "A* 1,2 B 1,1",
+        "W N",
+        0,
+        {"A* 1,1 B 0,1": 0.5, "A 1,2 B* 0,1": 0.5},
+    ),
     "A scores": ("A* 2,0 B 0,3", "W S", 1, {GOAL: 1}),
     "B scores": ("A 0,0 B* 1,4", "S E", -1, {GOAL: 1}),
-    "a goal if B's charge first hands over the ball": ("A 1,0 B* 1,1", "W W", 0.5, {GOAL: 0.5, "A* 1,0 B 1,1": 0.5}),
+    "a goal if B's charge first hands over the ball": (
+        "A 1,0 B* 1,1",
+        "W W",
+        0.5,
+        {GOAL: 0.5, "A* 1,0 B 1,1": 0.5},
+    ),
     "no goal without the ball": ("A 1,0 B* 3,3", "W stand", 0, {"A 1,0 B* 3,3": 1}),
     "no own goal": ("A* 1,4 B 3,3", "E stand", 0, {"A* 1,4 B 3,3": 1}),
     "walls beside the goals": ("A* 0,0 B 3,4", "W E", 0, {"A* 0,0 B 3,4": 1}),
@@ -38,7 +53,10 @@ def test_a_position_worked_by_hand(soccer, case):
     state, (a, b) = soccer.state_names.index(board), map(MOVES.index, moves.split())
     row = soccer.transitions.tocsr()[[25 * state + 5 * a + b]]
     assert {soccer.state_names[s]: chance for s, chance in zip(row.indices, row.data)} == after
-    assert (soccer.potentials[0, 1][state, a, b], soccer.potentials[1, 0][state, b, a]) == (goal, -goal)
+    assert (soccer.potentials[0, 1][state, a, b], soccer.potentials[1, 0][state, b, a]) == (
+        goal,
+        -goal,
+    )
 
 
 def turned(board):
@@ -57,7 +75,10 @@ def test_soccer_is_the_same_game_from_the_other_side(soccer):
     def mirror(table):
         return table[np.ix_(states, moves, moves)].swapaxes(1, 2)
 
-    rows, transitions = mirror(np.arange(761 * 25).reshape(761, 5, 5)).ravel(), soccer.transitions.tocsr()
+    rows, transitions = (
+        mirror(np.arange(761 * 25).reshape(761, 5, 5)).ravel(),
+        soccer.transitions.tocsr(),
+    )
     assert (transitions[rows][:, states] != transitions).nnz == 0
     np.testing.assert_array_equal(mirror(soccer.potentials[0, 1]), -soccer.potentials[0, 1])
     first = {board: chance for board, chance in zip(soccer.state_names, soccer.initial) if chance}
@@ -77,13 +98,22 @@ def test_the_kick_off_is_worth_nothing_until_the_coin_has_fallen(soccer):
 
 # State 0 lacks the last column, and state 1 the last row. Each would be its team's best, were it there.
 KEPT, HORIZON, DISCOUNT, TAU, INITIAL = [(3, 2), (2, 3)], 3, 0.8, 0.4, np.array([0.6, 0.4])
-REWARDS = np.array([[[1, -0.5, -2], [-1, 0.5, -2], [0.2, 0, -2]], [[0.8, -0.4, 0.3], [-0.2, 0.9, 0], [2, 2, 2]]])
+REWARDS = np.array(
+    [[[1, -0.5, -2], [-1, 0.5, -2], [0.2, 0, -2]], [[0.8, -0.4, 0.3], [-0.2, 0.9, 0], [2, 2, 2]]]
+)
 TRANSITIONS = np.random.default_rng(0).dirichlet([1, 1], (2, 3, 3))
 
 
 def from_rewards(table, transitions=TRANSITIONS):
-    model = {"transitions": transitions, "initial": INITIAL, "horizon": HORIZON, "discount": DISCOUNT}
-    return jt.MarkovGame.from_potentials([[3], [3]], {(0, 1): table, (1, 0): -table.swapaxes(1, 2)}, **model)
+    model = {
+        "transitions": transitions,
+        "initial": INITIAL,
+        "horizon": HORIZON,
+        "discount": DISCOUNT,
+    }
+    return jt.MarkovGame.from_potentials(
+        [[3], [3]], {(0, 1): table, (1, 0): -table.swapaxes(1, 2)}, **model
+    )
 
 
 def penalised():
@@ -98,7 +128,9 @@ def minimax(q):
         rows, columns = table.shape
         guarantee, total = np.c_[-table.T, np.ones(columns)], [[1] * rows + [0]]
         bounds = [(0, 1)] * rows + [(None, None)]
-        return optimize.linprog([0] * rows + [-1], guarantee, np.zeros(columns), total, [1], bounds).x[:-1]
+        return optimize.linprog(
+            [0] * rows + [-1], guarantee, np.zeros(columns), total, [1], bounds
+        ).x[:-1]
 
     return safest(q), safest(-q.T)
 
@@ -107,7 +139,9 @@ def logit(q):
     def answer(x):
         return special.softmax(-x @ q / TAU)
 
-    x = optimize.fsolve(lambda x: special.softmax(q @ answer(x) / TAU) - x, np.full(len(q), 1 / len(q)))
+    x = optimize.fsolve(
+        lambda x: special.softmax(q @ answer(x) / TAU) - x, np.full(len(q), 1 / len(q))
+    )
     return x, answer(x)
 
 
@@ -118,7 +152,11 @@ def smaller_game(stage_game):
         tables = REWARDS + DISCOUNT * TRANSITIONS @ values
         for state, (rows, columns) in enumerate(KEPT):
             x, y = stage_game(q := tables[state, :rows, :columns])
-            play[0, stage, state, :rows], play[1, stage, state, :columns], values[state] = x, y, x @ q @ y
+            play[0, stage, state, :rows], play[1, stage, state, :columns], values[state] = (
+                x,
+                y,
+                x @ q @ y,
+            )
     return play, INITIAL @ values
 
 
@@ -131,7 +169,9 @@ def test_a_penalty_gives_the_smaller_games_equilibrium():
 def test_a_penalty_gives_the_smaller_games_logit_limit():
     (play, value), found = smaller_game(logit), jt.logit_equilibrium(penalised(), TAU)
     np.testing.assert_allclose(found.strategies, play, atol=1e-5)
-    np.testing.assert_allclose(jt.team_values(penalised(), found.strategies), [value, -value], atol=1e-4)
+    np.testing.assert_allclose(
+        jt.team_values(penalised(), found.strategies), [value, -value], atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("algorithm", [jt.ModelBased, jt.ModelFree])

@@ -9,8 +9,9 @@ import pytest
 from scipy import optimize
 
 import jteamfp as jt
-from jteamfp.analysis import interior, local_lp
 from jteamfp.cli import main
+from jteamfp.forms.network import local_lp
+from jteamfp.forms.tables import interior
 from tests import examples, paper
 from tests.test_penalties import forbidding
 
@@ -23,7 +24,13 @@ def duel(table, actions=None):
 def maximin(table):
     """The value of a matrix game, by the textbook program."""
     shift = 1 - table.min()
-    return 1 / optimize.linprog(np.ones(len(table)), A_ub=-(table + shift).T, b_ub=-np.ones(table.shape[1])).fun - shift
+    return (
+        1
+        / optimize.linprog(
+            np.ones(len(table)), A_ub=-(table + shift).T, b_ub=-np.ones(table.shape[1])
+        ).fun
+        - shift
+    )
 
 
 def guarantees(left, right, solution):
@@ -35,8 +42,13 @@ def guarantees(left, right, solution):
 
 
 def blotto_factors(agents):
-    spreads, levels = jt.joint_actions([jt.Crowd(agents=agents, actions=3)])[:, :, None], np.arange(agents + 1)
-    return [x.reshape(len(x), -1).astype(float) for x in (spreads == levels, np.sign(levels - spreads))]
+    spreads, levels = (
+        jt.joint_actions([jt.Crowd(agents=agents, actions=3)])[:, :, None],
+        np.arange(agents + 1),
+    )
+    return [
+        x.reshape(len(x), -1).astype(float) for x in (spreads == levels, np.sign(levels - spreads))
+    ]
 
 
 @pytest.mark.parametrize("shape", [(200, 220), (30, 3000), (3000, 30)])
@@ -45,7 +57,9 @@ def test_a_dense_game_has_the_textbook_value(shape, ties):
     table = np.random.default_rng(0).uniform(-1, 1, shape)
     table = table.round() if ties else table
     solution = jt.solve(duel(table))
-    assert guarantees(table, np.eye(shape[1]), solution) == pytest.approx([maximin(table)] * 2, abs=1e-7)
+    assert guarantees(table, np.eye(shape[1]), solution) == pytest.approx(
+        [maximin(table)] * 2, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize("teams", [3, 4])
@@ -81,20 +95,30 @@ def test_a_dense_game_past_one_programs_size():
 @pytest.mark.parametrize("penalty", [0, 1e12])
 def test_factored_tables_beside_dense_ones(penalty):
     random = np.random.default_rng(2)
-    left, right, plain = random.normal(size=(60, 3)), random.normal(size=(50, 3)), random.normal(size=(50, 7))
+    left, right, plain = (
+        random.normal(size=(60, 3)),
+        random.normal(size=(50, 3)),
+        random.normal(size=(50, 7)),
+    )
     table = jt.LowRank(np.c_[left, -penalty * (np.arange(60) < 9)], np.c_[right, np.ones(50)])
     rest = {(1, 2): plain, (2, 1): -plain.T, (2,): random.normal(size=7)}
     x, y, z = jt.solve(
         jt.TeamGame.from_potentials([[60], [50], [7]], {(0, 1): table, (1, 0): -table.T} | rest)
     ).strategies
-    payoffs = table.left @ (y @ table.right), plain @ z - table.right @ (x @ table.left), rest[2,] - y @ plain
+    payoffs = (
+        table.left @ (y @ table.right),
+        plain @ z - table.right @ (x @ table.left),
+        rest[2,] - y @ plain,
+    )
     assert sum((q.max() - q) @ p for q, p in zip(payoffs, (x, y, z))) < 1e-8
 
 
 def test_a_factored_table_too_large_to_form():
     points = np.linspace(0, 1, 200_001)[:, None]
     left, right = points ** [2, 1, 0], points ** [0, 1, 2] * [1, -2, 1]  # the squared distance
-    assert guarantees(left, right, jt.solve(duel(jt.LowRank(left, right)))) == pytest.approx([0.25, 0.25])
+    assert guarantees(left, right, jt.solve(duel(jt.LowRank(left, right)))) == pytest.approx(
+        [0.25, 0.25]
+    )
 
 
 def test_seek_attack_defend_is_fair():
@@ -139,8 +163,13 @@ def test_local_beliefs_have_the_dense_games_value(name):
 
 def test_local_beliefs_come_from_a_joint_strategy():
     """Three agents can't all differ with two actions, though each pair of them can."""
-    differ = [jt.Factor(winner=0, loser=1, agents=pair, table=1 - np.eye(2)) for pair in [(0, 1), (1, 2), (0, 2)]]
-    assert jt.solve(jt.NetworkGame.from_factors([[2] * 40, [2]], differ)).values[0] == pytest.approx(2)
+    differ = [
+        jt.Factor(winner=0, loser=1, agents=pair, table=1 - np.eye(2))
+        for pair in [(0, 1), (1, 2), (0, 2)]
+    ]
+    assert jt.solve(jt.NetworkGame.from_factors([[2] * 40, [2]], differ)).values[
+        0
+    ] == pytest.approx(2)
 
 
 def test_a_small_network_keeps_its_joint_strategies():
@@ -168,9 +197,15 @@ def test_networks_out_of_reach_are_refused(monkeypatch):
 
 
 def test_the_command_prints_a_large_networks_marginals(capsys):
-    assert main(["solve", "team-kuhn"]) == 0 and main(["solve", "ring", "--param", "agents=25"]) == 0
+    assert (
+        main(["solve", "team-kuhn"]) == 0 and main(["solve", "ring", "--param", "agents=25"]) == 0
+    )
     said = capsys.readouterr().out
-    assert "pair: value 0.0378788" in said and "seat 1 with card 4: " in said and "and 5 more agents" in said
+    assert (
+        "pair: value 0.0378788" in said
+        and "seat 1 with card 4: " in said
+        and "and 5 more agents" in said
+    )
 
 
 @pytest.mark.parametrize(("seat", "value"), [(1, 0.03788), (2, 0.02652), (3, -0.04167)])
@@ -192,7 +227,9 @@ def test_kuhn_pokers_payoffs_are_open_spiels(seat):
         for player, agent in enumerate(factor.agents):
             assert game.agent_names[agent].startswith(f"seat {player + 1} ")
             dealt.apply_action(int(game.agent_names[agent][-1]) - 1)
-            plans.append([dict(zip(TURNS[player], name.split("/"))) for name in game.action_names[agent]])
+            plans.append(
+                [dict(zip(TURNS[player], name.split("/"))) for name in game.action_names[agent]]
+            )
         for profile in itertools.product(*plans):
             state, history = dealt.clone(), ""
             while not state.is_terminal():
@@ -211,6 +248,9 @@ def test_kuhn_poker_checks_its_parameters(options):
 
 def test_a_large_offset_costs_a_network_no_digits():
     plain = jt.catalog.ring(agents=20)
-    factors = [dataclasses.replace(factor, table=np.asarray(factor.table, float) + 1e6) for factor in plain.factors]
+    factors = [
+        dataclasses.replace(factor, table=np.asarray(factor.table, float) + 1e6)
+        for factor in plain.factors
+    ]
     strategies = jt.solve(jt.NetworkGame.from_factors(plain.actions, factors)).strategies
     assert jt.team_nash_gap(plain, strategies).sum() < 1e-5

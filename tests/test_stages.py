@@ -9,15 +9,22 @@ import pytest
 from scipy import optimize, sparse, special
 
 import jteamfp as jt
-from jteamfp.analysis import lp, markov, matrix_games, mixing, progress
-from jteamfp.learning.lineup import long_runs
-from jteamfp.verdict.markov import MarkovEvidence
+from jteamfp.forms.markov import answers as markov
+from jteamfp.forms.markov import matrix_games
+from jteamfp.forms.markov.evidence import MarkovEvidence
+from jteamfp.forms.tables import equilibrium as lp
+from jteamfp.learning import mixing
+from jteamfp.numerics import progress
+from jteamfp.seam.learners import long_runs
 
 
 def tables(states, *sizes):
     """Random rewards, and transitions with two next states a move."""
     rng, rows = np.random.default_rng(0), states * int(np.prod(sizes))
-    entries = np.full(2 * rows, 0.5), (np.arange(2 * rows) // 2, rng.integers(states, size=2 * rows))
+    entries = (
+        np.full(2 * rows, 0.5),
+        (np.arange(2 * rows) // 2, rng.integers(states, size=2 * rows)),
+    )
     return rng.uniform(-1, 1, (states, *sizes)), sparse.csr_array(entries, (rows, states))
 
 
@@ -65,7 +72,9 @@ def alone(monkeypatch):
 
 
 @pytest.mark.parametrize("payoffs_a_program, one_at_a_time", [(100, False), (5, True)])
-def test_solve_agrees_with_value_iteration_in_every_state(monkeypatch, alone, payoffs_a_program, one_at_a_time):
+def test_solve_agrees_with_value_iteration_in_every_state(
+    monkeypatch, alone, payoffs_a_program, one_at_a_time
+):
     monkeypatch.setattr(matrix_games, "_PROGRAM", payoffs_a_program)
     rewards, moves = tables(30, 3, 4)
     solution, stages = jt.solve(game_of(rewards, moves)), value_iteration(rewards, moves)
@@ -76,7 +85,10 @@ def test_solve_agrees_with_value_iteration_in_every_state(monkeypatch, alone, pa
 
 def test_penalties_cost_solve_no_digit_and_no_program_a_state(alone):
     wider, wider_moves = tables(30, 4, 5)
-    rewards, moves = wider[:, :3, :4].copy(), wider_moves[np.arange(600).reshape(30, 4, 5)[:, :3, :4].ravel()]
+    rewards, moves = (
+        wider[:, :3, :4].copy(),
+        wider_moves[np.arange(600).reshape(30, 4, 5)[:, :3, :4].ravel()],
+    )
     wider[:, 3, :] -= 1e12
     wider[:, :, 4] += 1e12
     rows, columns = jt.solve(game_of(wider, wider_moves)).strategies
@@ -87,7 +99,9 @@ def test_penalties_cost_solve_no_digit_and_no_program_a_state(alone):
 
 def test_games_of_very_different_sizes_share_a_program(alone):
     q = np.array([[2.0, -1], [-1, 1]]) * np.array([1e-12, 1, 1e12])[:, None, None]
-    np.testing.assert_allclose(matrix_games.equilibria(q), np.broadcast_to([0.4, 0.6], (2, 3, 2)), atol=1e-12)
+    np.testing.assert_allclose(
+        matrix_games.equilibria(q), np.broadcast_to([0.4, 0.6], (2, 3, 2)), atol=1e-12
+    )
     assert not alone
 
 
@@ -101,7 +115,9 @@ def test_a_failed_or_wrong_shared_program_is_replaced(monkeypatch, answer):
 def test_a_lone_team_plays_its_best_plan():
     rewards, moves = tables(30, 4)
     (found,) = jt.solve(game_of(rewards, moves)).strategies
-    np.testing.assert_array_equal(found, [np.eye(4)[q.argmax(1)] for q, _ in value_iteration(rewards, moves, max)])
+    np.testing.assert_array_equal(
+        found, [np.eye(4)[q.argmax(1)] for q, _ in value_iteration(rewards, moves, max)]
+    )
 
 
 def test_soccer_needs_no_program_a_state(alone):
@@ -127,16 +143,27 @@ def logit_play(rewards, moves, discount, tau=1.0):
 def test_the_logit_equilibrium_is_right_across_chunks_and_under_transformations(monkeypatch):
     monkeypatch.setattr(markov, "_CHUNK", 200)  # 13 states make three chunks of five
     rewards, moves = tables(13, 2, 3)
-    for found, exact in zip(jt.logit_equilibrium(game_of(rewards, moves), 1.0)[0], logit_play(rewards, moves, 0.8)):
+    for found, exact in zip(
+        jt.logit_equilibrium(game_of(rewards, moves), 1.0)[0], logit_play(rewards, moves, 0.8)
+    ):
         np.testing.assert_allclose(found, exact, atol=1e-6)
 
     def first_move(discount):
-        return jt.logit_equilibrium(game_of(rewards, moves, discount=discount), 1.0).strategies[0][0, :, 0].sum()
+        return (
+            jt.logit_equilibrium(game_of(rewards, moves, discount=discount), 1.0)
+            .strategies[0][0, :, 0]
+            .sum()
+        )
 
     discounts = np.array([0.5, 0.8])
     traced = jax.jit(jax.vmap(jax.value_and_grad(first_move))).trace(discounts)
     assert "callback" not in str(traced.jaxpr)
-    exact = np.array([[logit_play(rewards, moves, d + h)[0][0, :, 0].sum() for d in discounts] for h in (-1e-4, 1e-4)])
+    exact = np.array(
+        [
+            [logit_play(rewards, moves, d + h)[0][0, :, 0].sum() for d in discounts]
+            for h in (-1e-4, 1e-4)
+        ]
+    )
     values, slopes = traced.lower().compile()(discounts)
     np.testing.assert_allclose(values, exact.mean(0), atol=1e-4)
     np.testing.assert_allclose(slopes, (exact[1] - exact[0]) / 2e-4, atol=1e-4)
@@ -145,7 +172,9 @@ def test_the_logit_equilibrium_is_right_across_chunks_and_under_transformations(
 def test_the_number_of_states_alone_refuses_no_limit():
     """All at once, the derivatives of these chains would hold 2,100 * 8 * 64^2 numbers, which is over the limit."""
     game = game_of(np.zeros((2100, 64)), tables(2100, 64)[1], horizon=1, actions=[[8, 8]])
-    limit = jax.eval_shape(lambda tau: jt.predicted_limit(game, jt.ModelBased(jt.IndependentTeamFP(tau=tau))), 0.1)
+    limit = jax.eval_shape(
+        lambda tau: jt.predicted_limit(game, jt.ModelBased(jt.IndependentTeamFP(tau=tau))), 0.1
+    )
     assert limit.strategies[0].shape == (1, 2100, 64)
 
 
@@ -153,7 +182,9 @@ def test_relaxation_is_measured_where_every_state_is_rare():
     """Two agents who earn nothing relax in two visits, and each state has one visit in 2,000 episodes."""
     moves = sparse.csr_array((np.ones(8000), (np.arange(8000), np.arange(8000) // 4)))
     game = game_of(np.zeros((2000, 4)), moves, horizon=1, actions=[[2, 2]])
-    times, _ = MarkovEvidence(game, [np.full((1, 1, 2000, 4), 0.25)]).relaxation((jt.TeamFP(),), 100)
+    times, _ = MarkovEvidence(game, [np.full((1, 1, 2000, 4), 0.25)]).relaxation(
+        (jt.TeamFP(),), 100
+    )
     np.testing.assert_allclose(times, [[4000]])
 
 
@@ -167,7 +198,9 @@ def test_each_cell_is_followed_for_its_own_number_of_steps():
         for now, flip in np.ndindex(4, 2):
             pair = [now, now ^ (1 << flip)]
             step[now, pair] += weights[pair] / weights[pair].sum() / 2
-        exact.append(np.abs(start @ np.linalg.matrix_power(step, count) - weights / weights.sum()).sum())
+        exact.append(
+            np.abs(start @ np.linalg.matrix_power(step, count) - weights / weights.sum()).sum()
+        )
     np.testing.assert_allclose(mixing.distances_left(chain, q, play, steps), exact, atol=1e-7)
 
 
@@ -178,10 +211,17 @@ class Terminal(io.StringIO):
 
 @pytest.mark.parametrize("answer", [jt.solve, lambda game: jt.logit_equilibrium(game, 1.0)])
 @pytest.mark.parametrize(
-    "stream, patience, shown", [(Terminal, 0, True), (Terminal, 600, False), (io.StringIO, 0, False)]
+    "stream, patience, shown",
+    [(Terminal, 0, True), (Terminal, 600, False), (io.StringIO, 0, False)],
 )
-def test_progress_shows_only_on_a_terminal_and_after_a_wait(monkeypatch, answer, stream, patience, shown):
+def test_progress_shows_only_on_a_terminal_and_after_a_wait(
+    monkeypatch, answer, stream, patience, shown
+):
     monkeypatch.setattr(progress, "_PATIENCE", patience)
     monkeypatch.setattr(sys, "stderr", written := stream())
     answer(game_of(*tables(13, 2, 3)))
-    assert "/3 " in written.getvalue() and "stage" in written.getvalue() if shown else not written.getvalue()
+    assert (
+        "/3 " in written.getvalue() and "stage" in written.getvalue()
+        if shown
+        else not written.getvalue()
+    )

@@ -22,9 +22,7 @@ FOUR, ROWS = (
     "p,1,2,3,4\nq,5,6,7,8\nr,9,-1,-2,-3\ns,-4,-5,-6,-7",
 )
 SPLIT = {"actions": [[2, 2], [2, 2]]}
-GAMUT = (
-    "# Players:\t2\n# Actions:\t2 2\n[1  1] :\t[ 3 -3 ]\n[2  1] :\t[ -2 2 ]\n[1  2] :\t[ -1 1 ]\n[2  2] :\t[ 1 -1 ]\n"
-)
+GAMUT = "# Players:\t2\n# Actions:\t2 2\n[1  1] :\t[ 3 -3 ]\n[2  1] :\t[ -2 2 ]\n[1  2] :\t[ -1 1 ]\n[2  2] :\t[ 1 -1 ]\n"
 CLEAR = [
     ("row,col,payoff\nu,l,3\nu,r,-1\nd,l,-2\nd,r,1\n", {}, TWO),
     ("Matches\n\nAnn,payoff,Bob,note\nu,3,l,ok\nu,-1,r,ok\nd,-2,l,ok\nd,1,r,ok\n", {}, TWO),
@@ -41,7 +39,11 @@ CLEAR = [
     ("Game 1\n3 -1 2\n-2 1 0\n0 5 -4\n", {}, THREE),
     (",0,0,1,1\n,0,1,0,1\n" + ROWS, {}, FOUR),
     (",a,a,b,b\n,x,y,x,y\n" + ROWS, SPLIT, FOUR),
-    ("ann,,a,a,b,b\nbob,,x,y,x,y\nann,bob,,,,\na,x,1,2,3,4\na,y,5,6,7,8\nb,x,9,-1,-2,-3\nb,y,-4,-5,-6,-7", SPLIT, FOUR),
+    (
+        "ann,,a,a,b,b\nbob,,x,y,x,y\nann,bob,,,,\na,x,1,2,3,4\na,y,5,6,7,8\nb,x,9,-1,-2,-3\nb,y,-4,-5,-6,-7",
+        SPLIT,
+        FOUR,
+    ),
     (
         ",,0,0,1,1\n,,0,1,0,1\n0,0,1,2,3,4\n0,1,5,6,7,8\n1,0,9,-1,-2,-3\n1,1,-4,-5,-6,-7",
         SPLIT | {"labels": "both"},
@@ -49,7 +51,11 @@ CLEAR = [
     ),
     (",H,T\nH,3/-3,-1/1\nT,-2/2,1/-1\n", {}, TWO),
     ("# seed=1,2\n3,-1\n-2,1\n", {}, TWO),
-    ("# rows: guard, columns: thief\n# units: k$, 2026\n#seed 3 of 4\n3 -1  # first\n-2 1\n", {}, TWO),
+    (
+        "# rows: guard, columns: thief\n# units: k$, 2026\n#seed 3 of 4\n3 -1  # first\n-2 1\n",
+        {},
+        TWO,
+    ),
     ("Some prose.\n\n|   | l | r |\n|---|:-:|---|\n| **u** | 3 | -1 |\n| d | -2 | 1 |\n", {}, TWO),
     ("3,3 0,5\n5,0 1,1\n", {"decimal": "."}, DILEMMA),
     (",,Player 2,\n,,L,R\nPlayer 1,U,3,-1\n,D,-2,1\n", {}, TWO),
@@ -114,12 +120,26 @@ def test_what_pandas_and_numpy_write_reads_back(tmp_path, seed):
     random = np.random.default_rng(seed)
     counts = [random.integers(2, 4, 2).tolist() for _ in range(2)]
     agents = [["ann", "bob"], ["cy", "di"]]
-    labels = [[[f"{name}{a}" for a in range(n)] for name, n in zip(*team)] for team in zip(agents, counts)]
-    index, columns = (pd.MultiIndex.from_product(own, names=names) for own, names in zip(labels, agents))
+    labels = [
+        [[f"{name}{a}" for a in range(n)] for name, n in zip(*team)] for team in zip(agents, counts)
+    ]
+    index, columns = (
+        pd.MultiIndex.from_product(own, names=names) for own, names in zip(labels, agents)
+    )
     a, b = random.normal(size=(2, len(index), len(columns))).round(seed % 3 * 3 + 1)
-    frame, plain = pd.DataFrame(a, index, columns), pd.DataFrame(a, index.map("".join), columns.map("".join))
-    rows = [(*row, *column, a[i, j], b[i, j]) for i, row in enumerate(index) for j, column in enumerate(columns)]
-    long, teams = pd.DataFrame(rows, columns=[*agents[0], *agents[1], "u1", "u2"]), {"teams": agents}
+    frame, plain = (
+        pd.DataFrame(a, index, columns),
+        pd.DataFrame(a, index.map("".join), columns.map("".join)),
+    )
+    rows = [
+        (*row, *column, a[i, j], b[i, j])
+        for i, row in enumerate(index)
+        for j, column in enumerate(columns)
+    ]
+    long, teams = (
+        pd.DataFrame(rows, columns=[*agents[0], *agents[1], "u1", "u2"]),
+        {"teams": agents},
+    )
     sep = ",;\t"[seed % 3]
 
     def blocks(path):
@@ -136,11 +156,21 @@ def test_what_pandas_and_numpy_write_reads_back(tmp_path, seed):
     for name, write, options, second in [
         ("plain.csv", lambda path: plain.to_csv(path, sep=sep), {}, -a),
         ("numbered.csv", lambda path: pd.DataFrame(a).to_csv(path, sep=sep), {}, -a),
-        ("plain.xlsx", lambda path: plain.to_excel(path, startrow=seed % 3, startcol=seed % 2), {}, -a),
+        (
+            "plain.xlsx",
+            lambda path: plain.to_excel(path, startrow=seed % 3, startcol=seed % 2),
+            {},
+            -a,
+        ),
         ("plain.md", lambda path: path.write_text(markdown), {}, -a),
         ("levels.csv", lambda path: frame.to_csv(path, sep=sep), {}, -a),
         ("levels.xlsx", frame.to_excel, {}, -a),
-        ("rows.xlsx", frame.set_axis(plain.columns, axis=1).to_excel, {"actions": [counts[0], [len(columns)]]}, -a),
+        (
+            "rows.xlsx",
+            frame.set_axis(plain.columns, axis=1).to_excel,
+            {"actions": [counts[0], [len(columns)]]},
+            -a,
+        ),
         ("long.csv", lambda path: long.to_csv(path, sep=sep, index=bool(seed % 2)), teams, b),
         ("long.xlsx", long.set_index(list(long.columns[:4])).to_excel, teams, b),
         ("plain.dat", lambda path: np.savetxt(path, a, header="a game, 2026"), {}, -a),
@@ -148,11 +178,18 @@ def test_what_pandas_and_numpy_write_reads_back(tmp_path, seed):
         ("one.npy", lambda path: np.save(path, a), {}, -a),
         ("first.npy", lambda path: np.save(path, [a, b]), {}, b),
         ("last.npy", lambda path: np.save(path, np.stack([a, b], -1)), {}, b),
-        ("two.mat", lambda path: scipy.io.savemat(path, {"A": a, "B": b, "n": 3, "note": "text"}), {}, b),
+        (
+            "two.mat",
+            lambda path: scipy.io.savemat(path, {"A": a, "B": b, "n": 3, "note": "text"}),
+            {},
+            b,
+        ),
     ]:
         write(tmp_path / name)
         game = jt.load_game(tmp_path / name, **options)
-        np.testing.assert_allclose(paper.whole_potentials(game), [a, second], atol=1e-12, err_msg=name)
+        np.testing.assert_allclose(
+            paper.whole_potentials(game), [a, second], atol=1e-12, err_msg=name
+        )
         if name.startswith(("levels", "long")):
             assert game.agent_names == ("ann", "bob", "cy", "di"), name
             assert game.action_names == tuple(map(tuple, labels[0] + labels[1])), name
@@ -167,11 +204,15 @@ def test_a_sheet_or_a_variable_is_chosen_by_the_option_that_is_named(tmp_path):
         with pytest.raises(ValueError, match="sheet="):
             jt.load_game(tmp_path / name)
         for sheet in choices:
-            np.testing.assert_array_equal(jt.load_game(tmp_path / name, sheet=sheet).potentials[0, 1], TWO)
+            np.testing.assert_array_equal(
+                jt.load_game(tmp_path / name, sheet=sheet).potentials[0, 1], TWO
+            )
     np.save(tmp_path / "game.npy", [TWO, DILEMMA])
     with pytest.raises(ValueError, match="layout='two-matrices'"):
         jt.load_game(tmp_path / "game.npy")
-    np.testing.assert_array_equal(jt.load_game(tmp_path / "game.npy", layout="two-matrices").potentials[0, 1], TWO)
+    np.testing.assert_array_equal(
+        jt.load_game(tmp_path / "game.npy", layout="two-matrices").potentials[0, 1], TWO
+    )
 
 
 def test_what_cant_be_read_is_named(load, tmp_path):
@@ -181,7 +222,11 @@ def test_what_cant_be_read_is_named(load, tmp_path):
         ("x", ".xls", "save it as .xlsx"),
         ("A =\n\n   1.0e+03 *\n\n 1.2 3.4\n 5.6 7.8", ".txt", "line 3: .*MATLAB scaled"),
         (GAMUT.rsplit("[1  2]")[0], ".txt", "4 profiles, but 2 follow"),
-        ("a,b,payoff\nu,l,NaN\nu,l,2\nu,r,1\nd,l,0\nd,r,1", ".csv", "line 2: .*'NaN' isn't a number"),
+        (
+            "a,b,payoff\nu,l,NaN\nu,l,2\nu,r,1\nd,l,0\nd,r,1",
+            ".csv",
+            "line 2: .*'NaN' isn't a number",
+        ),
         ("x", ".mat", "damaged"),
     ]:
         with pytest.raises(ValueError, match=message):
@@ -211,7 +256,8 @@ def test_the_limits_hold_before_any_cell_is_made(load, tmp_path, monkeypatch):
 
 def test_a_garbled_team_name_is_pointed_out(tmp_path):
     jt.save_game(
-        jt.TeamGame.from_potentials([[2]], {}, team_names=["xx"], agent_names=["a"]), path := tmp_path / "g.json"
+        jt.TeamGame.from_potentials([[2]], {}, team_names=["xx"], agent_names=["a"]),
+        path := tmp_path / "g.json",
     )
     path.write_bytes(path.read_text().replace("xx", "\u0141\u00f3d\u017a").encode("cp1250"))
     with pytest.warns(UserWarning, match="encoding="):
@@ -222,7 +268,9 @@ def test_a_garbled_team_name_is_pointed_out(tmp_path):
 def test_a_command_says_what_it_read(tmp_path, capsys, command):
     (tmp_path / "game.csv").write_text(CLEAR[0][0])
     assert main([command, str(tmp_path / "game.csv")]) == 0
-    said = "read 'game.csv' as a row for each profile: 2 x 2 actions in 2 teams ('u', 'd'; 'l', 'r')\n"
+    said = (
+        "read 'game.csv' as a row for each profile: 2 x 2 actions in 2 teams ('u', 'd'; 'l', 'r')\n"
+    )
     assert capsys.readouterr().err == said
 
 
@@ -232,7 +280,11 @@ def test_a_mutated_table_gives_a_game_or_a_value_error(load):
     layouts = [None] * 4 + ["matrix", "levels", "two-matrices", "long", "pairs"]
     for (text, *_), _ in itertools.product(CLEAR + IN_DOUBT, range(100)):
         for place in random.integers(len(text), size=random.integers(1, 4)):
-            text = text[:place] + random.choice(pieces) + text[place + random.choice([0, 1, 1, 5, 999]) :]
+            text = (
+                text[:place]
+                + random.choice(pieces)
+                + text[place + random.choice([0, 1, 1, 5, 999]) :]
+            )
         with warnings.catch_warnings(action="ignore"):
             try:
                 outcomes.add(bool(load(text, layout=random.choice(layouts))))

@@ -73,7 +73,13 @@ def test_a_file_of_another_kind_is_kept(command, content, saved, monkeypatch, ca
 
 def test_a_result_may_be_replaced_though_damaged(saved):
     whole = saved.read_bytes()
-    for content in whole, whole[: len(whole) // 2], b"\x88" + whole[1:], b"", (STORED / "dense.nc").read_bytes():
+    for content in (
+        whole,
+        whole[: len(whole) // 2],
+        b"\x88" + whole[1:],
+        b"",
+        (STORED / "dense.nc").read_bytes(),
+    ):
         saved.write_bytes(content)
         assert check_result_path(saved) == saved
 
@@ -122,7 +128,9 @@ def test_a_changed_or_lost_attribute_is_named(saved):
         jt.diagnose(saved)
 
 
-@pytest.mark.parametrize("name", ["games", "game_numbers", "steps", "learners", "grid", "start", "record"])
+@pytest.mark.parametrize(
+    "name", ["games", "game_numbers", "steps", "learners", "grid", "start", "record"]
+)
 def test_damage_is_named_without_checksums_too(name, result):
     lost = result.copy()
     del lost.attrs[name]
@@ -151,7 +159,9 @@ def test_plain_xarray_opens_slices_and_adds_to_a_result(result, saved):
 
 def test_the_folder_is_synced_after_the_file_is_in_place(tmp_path, monkeypatch):
     path, synced = tmp_path / "new", []
-    monkeypatch.setattr(os, "fsync", lambda fd: synced.append((stat.S_ISDIR(os.fstat(fd).st_mode), path.exists())))
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: synced.append((stat.S_ISDIR(os.fstat(fd).st_mode), path.exists()))
+    )
     with replacing(path) as file:
         file.write(b"whole")
     assert synced == [(False, False), (True, True)]
@@ -162,7 +172,9 @@ def test_a_nul_is_stored_and_the_game_keeps_it(saved):
     assert jt.load_game(saved)._names() == named()._names()
 
 
-@pytest.mark.parametrize("command", ["check", "solve", "run --steps 20 --trials 2 --out \x1b[2J.nc"])
+@pytest.mark.parametrize(
+    "command", ["check", "solve", "run --steps 20 --trials 2 --out \x1b[2J.nc"]
+)
 def test_the_terminal_gets_no_control_character(command, saved, capsys):
     assert main([*command.split(), "saved.nc"]) == 0
     out = capsys.readouterr().out
@@ -179,13 +191,17 @@ def test_an_svg_stays_well_formed(kind, result):
     assert rb"blue\x00" in svg.getvalue()
 
 
-@pytest.mark.parametrize("name", ["a\tb", " a b", "a b ", "a  b", "a b", "a\\", 'a\\"b', "a\nb", "Zoë", "守", "%41\0"])
+@pytest.mark.parametrize(
+    "name", ["a\tb", " a b", "a b ", "a  b", "a b", "a\\", 'a\\"b', "a\nb", "Zoë", "守", "%41\0"]
+)
 def test_gambit_takes_our_labels_and_we_get_the_names_back(name, tmp_path):
     game, path = named([name, "a b"], [["a b", name], ["x", "y"]]), tmp_path / "game.nfg"
     jt.save_game(game, path)
     text = path.read_text(encoding="ascii")
     # Gambit ends a label at the first quote that follows no backslash.
-    labels = [label.replace('\\"', '"') for label in re.findall(r'"(.*?)(?<!\\)"', text, re.DOTALL)[1:7]]
+    labels = [
+        label.replace('\\"', '"') for label in re.findall(r'"(.*?)(?<!\\)"', text, re.DOTALL)[1:7]
+    ]
     assert all(re.fullmatch(r"[!-\[\]-~]+( [!-\[\]-~]+)*", label) for label in labels)
     assert labels[0] != labels[1]
     assert labels[4:] == ["x", "y"]
@@ -214,7 +230,10 @@ def test_a_node_whose_team_is_missing_is_refused(missing):
         ({"grid": {"tau": np.broadcast_to(0.1, 10**7)}}, "the grid.*limit"),
         ({"grid": {"tau": range(10**30)}}, "the grid.*limit"),
         ({"record": range(10**9)}, "steps to record, and the limit"),
-        ({"record": jt.Record(steps=range(10**9)), "steps": 10**9}, "steps to record, and the limit"),
+        (
+            {"record": jt.Record(steps=range(10**9)), "steps": 10**9},
+            "steps to record, and the limit",
+        ),
         ({"record": range(10**7)}, "a step to record must be from 0 to 20"),
     ],
 )

@@ -38,13 +38,17 @@ def test_chains_and_times_match_an_eigendecomposition(learner, rule, numbers):
         chain = jt.revision_chain(game, learner, play)[0]
         np.testing.assert_allclose(chain.transition, matrix, atol=1e-12)
         np.testing.assert_allclose(chain.stationary, paper.stationary_law(matrix), atol=1e-10)
-        assert jt.relaxation_time(game, learner, play)[0] == pytest.approx(time_of(matrix), rel=0.02)
+        assert jt.relaxation_time(game, learner, play)[0] == pytest.approx(
+            time_of(matrix), rel=0.02
+        )
 
 
 def test_a_billion_steps_come_out_right_and_far_more_are_flagged():
     exact = time_of(paper.chain(paper.team_fp, TRAP.potentials[0, 1][:, 7], [2, 2, 2], tau=0.095))
     assert exact > 1e9
-    np.testing.assert_allclose(jt.relaxation_time(TRAP, jt.TeamFP(tau=0.095), ONES), exact, rtol=0.02)
+    np.testing.assert_allclose(
+        jt.relaxation_time(TRAP, jt.TeamFP(tau=0.095), ONES), exact, rtol=0.02
+    )
     with pytest.warns(RuntimeWarning, match="more than float64 can resolve"):
         assert np.isinf(jt.relaxation_time(TRAP, jt.TeamFP(tau=0.02), ONES)).all()
 
@@ -56,11 +60,17 @@ def test_the_trap_is_stuck_and_each_piece_of_advice_frees_it():
     stuck = run(tau=0.1)
     report = jt.diagnose(stuck)
     np.testing.assert_allclose(stuck["tng"][:, -1], 3, atol=0.01)
-    assert (report["verdict"] == "stuck").all() and report["covered"].all() and (report["relaxation_time"] > 1e8).all()
+    assert (
+        (report["verdict"] == "stuck").all()
+        and report["covered"].all()
+        and (report["relaxation_time"] > 1e8).all()
+    )
     advice = report["advice"].values[0]
     cooled = run(tau=(cooling := eval(re.search(r"jt\.Decay\(.*?\)", advice)[0])))
     np.testing.assert_allclose(cooled["tng"][:, -1], 0.136, atol=0.01)
-    assert "stuck" not in verdicts(cooled) and verdicts(run(steps=10**7, tau=cooling)) == {"converged"}
+    assert "stuck" not in verdicts(cooled) and verdicts(run(steps=10**7, tau=cooling)) == {
+        "converged"
+    }
     assert verdicts(run(tau=float(re.search(r"raise tau to ([\d.]+)", advice)[1]))) == {"converged"}
     assert "groups" in advice and verdicts(run(tau=0.1, groups=3)) == {"converged"}
 
@@ -69,32 +79,59 @@ def test_converged_means_near_the_exact_limit_and_nothing_else():
     seen = []
     for seed, steps in enumerate([300, 10_000, 30_000, 30_000, 10**6]):
         game = examples.small(seed)
-        ds = jt.simulate(game, jt.TeamFP(), steps=steps, trials=8, seed=seed, grid={"tau": [0.15, 0.3, 1.0]})
-        limits = np.array([paper.limit(game, [lambda q, tau=tau: paper.br(q, tau)] * 2) for tau in ds["tau"].values])
-        distance, report = np.abs(ds["strategy"].values - limits[:, None]).sum(-1).max(-1), jt.diagnose(ds)
+        ds = jt.simulate(
+            game, jt.TeamFP(), steps=steps, trials=8, seed=seed, grid={"tau": [0.15, 0.3, 1.0]}
+        )
+        limits = np.array(
+            [
+                paper.limit(game, [lambda q, tau=tau: paper.br(q, tau)] * 2)
+                for tau in ds["tau"].values
+            ]
+        )
+        distance, report = (
+            np.abs(ds["strategy"].values - limits[:, None]).sum(-1).max(-1),
+            jt.diagnose(ds),
+        )
         np.testing.assert_allclose(report["distance"], distance, atol=1e-6)
         np.testing.assert_array_equal(report["verdict"] == "converged", distance <= 0.02)
         seen += report["verdict"].values.ravel().tolist()
-    assert seen.count("moving") > 20 and seen.count("converged") > 20 and verdicts(ds) == {"converged"}
+    assert (
+        seen.count("moving") > 20 and seen.count("converged") > 20 and verdicts(ds) == {"converged"}
+    )
     assert verdicts(ds.isel(tau=0, trial=0), tolerance=1e-6) == {"moving"}
 
 
 def test_no_limit_is_guessed_where_it_need_not_be_unique():
-    game = jt.TeamGame.from_potentials([[2, 2]] * 2, dict.fromkeys([(0, 1), (1, 0)], np.diag([3.0, 0, 0, 3])))
+    game = jt.TeamGame.from_potentials(
+        [[2, 2]] * 2, dict.fromkeys([(0, 1), (1, 0)], np.diag([3.0, 0, 0, 3]))
+    )
     ds = jt.simulate(game, jt.TeamFP(tau=0.1), steps=10_000, trials=4)
     report = jt.diagnose(ds)
-    assert verdicts(ds) == {"unknown"} and not report["covered"].any() and report["distance"].isnull().all()
-    assert "isn't zero-sum" in report["advice"].values[0] and "isn't zero-sum" in ds.attrs["guarantee"]
+    assert (
+        verdicts(ds) == {"unknown"}
+        and not report["covered"].any()
+        and report["distance"].isnull().all()
+    )
+    assert (
+        "isn't zero-sum" in report["advice"].values[0] and "isn't zero-sum" in ds.attrs["guarantee"]
+    )
 
 
 def test_a_constant_step_size_is_not_told_to_run_longer():
-    report = jt.diagnose(jt.simulate(examples.small(), jt.TeamFP(step_size=0.2), steps=2000, trials=2))
-    assert set(report["verdict"].values) == {"unknown"} and "never settle" in report["advice"].values[0]
+    report = jt.diagnose(
+        jt.simulate(examples.small(), jt.TeamFP(step_size=0.2), steps=2000, trials=2)
+    )
+    assert (
+        set(report["verdict"].values) == {"unknown"}
+        and "never settle" in report["advice"].values[0]
+    )
 
 
 def test_a_large_team_is_found_stuck_in_its_trap():
     ones = np.array([a.bit_count() for a in range(1024)])
-    game = jt.TeamGame.from_potentials([[2] * 10], {(0,): 0.4 * np.abs(ones - 5) + 2.0 * (ones == 0)})
+    game = jt.TeamGame.from_potentials(
+        [[2] * 10], {(0,): 0.4 * np.abs(ones - 5) + 2.0 * (ones == 0)}
+    )
     ds = jt.simulate(game, jt.TeamFP(tau=0.1), steps=1000, trials=1, start=jt.Start(actions=[1023]))
     report = jt.diagnose(ds).isel(trial=0, team=0)
     assert report["verdict"] == "stuck" and not report["relaxation_is_bound"]
@@ -107,7 +144,11 @@ def test_a_markov_verdict_counts_states_that_only_a_deviation_reaches():
     table = np.array([[[0.0, 0], [-5, -5]], [[20, -1], [20, -1]]])
     moves = np.broadcast_to(np.eye(2)[None, :, None, :], (2, 2, 2, 2))
     game = jt.MarkovGame.from_potentials(
-        [[2], [2]], {(0, 1): table, (1, 0): -table.swapaxes(1, 2)}, transitions=moves, initial=[1, 0], horizon=2
+        [[2], [2]],
+        {(0, 1): table, (1, 0): -table.swapaxes(1, 2)},
+        transitions=moves,
+        initial=[1, 0],
+        horizon=2,
     )
     learner = jt.ModelBased(jt.TeamFP(tau=0.1), q_start=0)
     ds = jt.simulate(game, learner, steps=100_000, trials=4)
@@ -116,7 +157,10 @@ def test_a_markov_verdict_counts_states_that_only_a_deviation_reaches():
 
 
 def test_joined_or_cut_results_are_refused_rather_than_misjudged():
-    ds, warm = (jt.simulate(examples.small(), jt.TeamFP(tau=tau), steps=1000, trials=2) for tau in (0.2, 0.5))
+    ds, warm = (
+        jt.simulate(examples.small(), jt.TeamFP(tau=tau), steps=1000, trials=2)
+        for tau in (0.2, 0.5)
+    )
     joined = xr.concat([ds, warm], xr.DataArray([0.2, 0.5], dims="tau", name="tau"))
     for result in (joined, joined.sel(tau=0.5), xr.concat([ds, warm], "trial")):
         with pytest.raises(ValueError, match="diagnose results before joining them"):
@@ -130,10 +174,13 @@ def test_joined_or_cut_results_are_refused_rather_than_misjudged():
 
 def test_only_the_grid_point_with_a_function_needs_it_again(tmp_path):
     grid = {"tau": [0.2, optax.linear_schedule(1, 0.1, 99)]}
-    jt.simulate(examples.small(), jt.TeamFP(), steps=100, trials=1, grid=grid).to_netcdf(tmp_path / "run.nc")
+    jt.simulate(examples.small(), jt.TeamFP(), steps=100, trials=1, grid=grid).to_netcdf(
+        tmp_path / "run.nc"
+    )
     report = jt.diagnose(tmp_path / "run.nc")
     assert (
-        report["verdict"].values.ravel().tolist() == ["moving", "unknown"] and "grid=" in report["advice"].values[1, 0]
+        report["verdict"].values.ravel().tolist() == ["moving", "unknown"]
+        and "grid=" in report["advice"].values[1, 0]
     )
     assert verdicts(tmp_path / "run.nc", grid=grid) == {"moving"}
 
@@ -148,7 +195,10 @@ def followed(game, learner, advice, steps, trials):
 @pytest.mark.parametrize("seed", [112, 113, 115])
 @pytest.mark.slow
 def test_the_first_advice_frees_three_teams_and_cooling_is_not_offered(seed):
-    game, rule = jt.catalog.random_zero_sum(teams=3, agents=3, seed=seed, transfers=True), jt.TeamFP(tau=0.04)
+    game, rule = (
+        jt.catalog.random_zero_sum(teams=3, agents=3, seed=seed, transfers=True),
+        jt.TeamFP(tau=0.04),
+    )
     report = jt.diagnose(jt.simulate(game, rule, steps=100_000, trials=6))
     (advice,) = set(report["advice"].values[report["verdict"] == "stuck"])
     assert "cool" not in advice
@@ -160,7 +210,9 @@ def test_a_run_is_not_stuck_in_a_trap_that_it_isnt_in():
     game = jt.catalog.potential_game(seed=22)
     ds = jt.simulate(game, jt.TeamFP(tau=0.05), steps=1000, trials=16)
     report, q = jt.diagnose(ds), game.potentials[0,]
-    later = ds["strategy"].values[:, 0] @ np.linalg.matrix_power(paper.chain(paper.team_fp, q, [2] * 4, tau=0.05), 1000)
+    later = ds["strategy"].values[:, 0] @ np.linalg.matrix_power(
+        paper.chain(paper.team_fp, q, [2] * 4, tau=0.05), 1000
+    )
     caught = np.abs(later - paper.br(q, 0.05)).sum(1) > 0.02
     assert (report["relaxation_time"] > 1000).all() and "moving" in report["verdict"]
     np.testing.assert_array_equal(report["verdict"] == "stuck", caught)
@@ -194,7 +246,10 @@ def test_more_steps_are_not_advised_where_they_cant_help(learner, reason):
 def test_a_run_that_will_leave_is_not_converged(learner, verdict):
     ds = jt.simulate(examples.small(), learner, steps=50_000, trials=2)
     assert (
-        np.abs(ds["strategy"] - np.array(jt.logit_equilibrium(examples.small(), 1).strategies)).sum("action") < 0.2
+        np.abs(ds["strategy"] - np.array(jt.logit_equilibrium(examples.small(), 1).strategies)).sum(
+            "action"
+        )
+        < 0.2
     ).all()
     assert verdicts(ds, learner=learner, tolerance=0.2) == {verdict}
 
@@ -212,7 +267,8 @@ def test_moving_trials_are_told_how_far_to_go_and_whether_their_gap_is_there():
         steps = int(re.search(r"estimate steps=(\d+)", report["advice"].values[trial])[1])
         assert 5000 < steps == report["steps_needed"][trial]
         arrived.append(
-            verdicts(jt.simulate(game, rule, steps=steps, trials=trial + 1)[{"trial": trial}]) == {"converged"}
+            verdicts(jt.simulate(game, rule, steps=steps, trials=trial + 1)[{"trial": trial}])
+            == {"converged"}
         )
     assert np.mean(arrived) >= 0.8
 
@@ -221,7 +277,9 @@ def investment(chance=1.0):
     """Pay 2 now to reach, with this chance, a state whose second action pays 3 on average at the next stage."""
     moves = np.array([[[1, 0], [1 - chance, chance]]] * 2)
     potentials = {(0,): [[0, -2], [0, 3 / chance]]}
-    return jt.MarkovGame.from_potentials([[2]], potentials, transitions=moves, initial=[1, 0], horizon=2)
+    return jt.MarkovGame.from_potentials(
+        [[2]], potentials, transitions=moves, initial=[1, 0], horizon=2
+    )
 
 
 def test_model_based_learning_goes_back_to_a_state_that_it_neglected():
@@ -233,4 +291,6 @@ def test_model_based_learning_goes_back_to_a_state_that_it_neglected():
 def test_a_markov_learner_that_stopped_exploring_is_not_told_to_run_longer(wrapper):
     ds = jt.simulate(investment(0.5), wrapper(jt.TeamFP(tau=0.05)), steps=100_000, trials=16)
     report = jt.diagnose(ds).isel(trial=ds["tng"].values[:, -1] > 0.9)
-    assert set(report["verdict"].values) == {"unknown"} and all("stopped" in text for text in report["advice"].values)
+    assert set(report["verdict"].values) == {"unknown"} and all(
+        "stopped" in text for text in report["advice"].values
+    )

@@ -16,7 +16,7 @@ RULE = jt.TeamFP(tau=0.2)
 
 def wide_rollout(key, game, learner, *, steps, start=None, record=None):
     trial, given, first, record = prepare(key, game, learner, steps, start, record)
-    trial = trial if trial.shape.stretch else trial.widened()
+    trial = trial if trial.shape.steps_between_waits else trial.widened()
     final, records, _ = run_trial(trial, as_constant, given, first, record.steps, np.int32(steps))
     return as_rollout(record.steps, game._widths, final, records)
 
@@ -25,21 +25,30 @@ def wide_rollout(key, game, learner, *, steps, start=None, record=None):
 def test_play_follows_the_papers_laws(name, monkeypatch):
     monkeypatch.setattr(jt, "rollout", wide_rollout)
     game, _, rules, alpha = test_rules.CASES[name]
-    assert max(map(paper.surprise, test_rules.replay(game, test_rules.play(name, 0), rules, alpha))) < 4.5
+    assert (
+        max(map(paper.surprise, test_rules.replay(game, test_rules.play(name, 0), rules, alpha)))
+        < 4.5
+    )
 
 
 def test_markov_play_follows_the_papers_laws(monkeypatch):
     monkeypatch.setattr(jt, "rollout", wide_rollout)
-    assert max(map(paper.surprise, test_markov_rules.replay(*test_markov_rules.defaults(1e-4)))) < 4.5
+    assert (
+        max(map(paper.surprise, test_markov_rules.replay(*test_markov_rules.defaults(1e-4)))) < 4.5
+    )
 
 
 CASES = {**examples.kinds(), "crowds": (test_large_teams.GAME, [RULE, jt.QLearning(), RULE])}
 
 
-@pytest.mark.parametrize("kind", [pytest.param(k, marks=[pytest.mark.slow] * (k == "crowds")) for k in CASES])
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (k == "crowds")) for k in CASES]
+)
 def test_it_goes_on_from_a_cpus_checkpoint_to_the_cpus_play(kind, tmp_path, monkeypatch):
     def run(steps, **options):
-        return jt.simulate(*CASES[kind], steps=steps, trials=2, record=jt.Record(actions=True), **options)
+        return jt.simulate(
+            *CASES[kind], steps=steps, trials=2, record=jt.Record(actions=True), **options
+        )
 
     run(5000, checkpoint=tmp_path / "run.ckpt")
     usual = run(5321)
@@ -57,16 +66,25 @@ def operations(jaxpr):
 @pytest.mark.parametrize("kind", examples.kinds())
 def test_no_step_holds_a_branch_or_a_loop_of_unknown_length(kind):
     game = examples.kinds()[kind][0]
-    for rule in (RULE, jt.IndependentTeamFP(step_size=0.1), jt.MultiplicativeWeights(), jt.RegretMatching()):
+    for rule in (
+        RULE,
+        jt.IndependentTeamFP(step_size=0.1),
+        jt.MultiplicativeWeights(),
+        jt.RegretMatching(),
+    ):
         learner = jt.ModelBased(rule) if kind == "markov" else rule
         trial, given, first, _ = prepare(jax.random.key(0), game, learner, 100, None, None)
         trial, given = (
-            trial if trial.shape.stretch else trial.widened(),
+            trial if trial.shape.steps_between_waits else trial.widened(),
             given._replace(keys=np.zeros((5, 2), np.uint32)),
         )
-        opened = jax.eval_shape(lambda t=trial, g=given, f=first: t.shape.open(g, t.shape.begin(g, f), np.arange(200)))
+        opened = jax.eval_shape(
+            lambda t=trial, g=given, f=first: t.shape.open(g, t.shape.begin(g, f), np.arange(200))
+        )
         equations = jax.make_jaxpr(trial._play)(*opened, {}, 0, 0, 100).eqns
-        (over_stretches,) = (equation for equation in equations if equation.primitive.name == "while")
+        (over_stretches,) = (
+            equation for equation in equations if equation.primitive.name == "while"
+        )
         found = set(operations(over_stretches.params["body_jaxpr"].jaxpr))
         assert "scan" in found and not found & {"while", "cond"}
-        assert trial.shape.stretch >= (8 if kind == "markov" else 32)
+        assert trial.shape.steps_between_waits >= (8 if kind == "markov" else 32)

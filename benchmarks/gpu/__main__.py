@@ -12,8 +12,12 @@ SECTIONS = ("table", "model", "compiles")
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.gpu", description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    parser.add_argument("--widths", nargs="+", type=int, default=[1, 7, 64, 1000], help="for compiles")
-    parser.add_argument("--match", default="", metavar="REGEX", help="for compiles: only the programs so named")
+    parser.add_argument(
+        "--widths", nargs="+", type=int, default=[1, 7, 64, 1000], help="for compiles"
+    )
+    parser.add_argument(
+        "--match", default="", metavar="REGEX", help="for compiles: only the programs so named"
+    )
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"unknown section {min(unknown)}; choose from {', '.join(SECTIONS)}")

@@ -49,7 +49,11 @@ def compile_for_h100(function: Callable[..., Tree], *args: Tree) -> str:
     """The optimised HLO of `function`, for arguments shaped like these."""
     leaves, structure = jax.tree.flatten(args)
     shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=_h100()) for leaf in leaves]
-    flat = jax.jit(lambda *leaves: jax.tree.leaves(function(*jax.tree.unflatten(structure, leaves))))
-    with mock.patch("jax.default_backend", return_value="gpu"):  # so that batches are sized for an accelerator
+    flat = jax.jit(
+        lambda *leaves: jax.tree.leaves(function(*jax.tree.unflatten(structure, leaves)))
+    )
+    with mock.patch(
+        "jax.default_backend", return_value="gpu"
+    ):  # so that batches are sized for an accelerator
         lowered = flat.lower(*shapes)
     return lowered.compile().as_text() or ""

@@ -27,7 +27,12 @@ def run(widths: Sequence[int], pattern: str) -> bool:
     for name, make in chosen.items():
         for width in widths:
             faults = _faults(make(width))
-            print(f"{name:<50}{width:>6}  {'FAILED' if faults else 'ok'}", *faults, sep="\n    ", flush=True)
+            print(
+                f"{name:<50}{width:>6}  {'FAILED' if faults else 'ok'}",
+                *faults,
+                sep="\n    ",
+                flush=True,
+            )
             sound &= not faults
         jax.clear_caches()
     return sound

@@ -8,7 +8,15 @@ import numpy as np
 
 from benchmarks.gpu.hlo import Module, Operation
 
-_NO_KERNEL = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "after-all", "add-dependency"}
+_NO_KERNEL = {
+    "parameter",
+    "constant",
+    "tuple",
+    "get-tuple-element",
+    "bitcast",
+    "after-all",
+    "add-dependency",
+}
 _NESTING = 3  # the engine's loops of unknown length: over blocks, marks and stretches
 
 
@@ -56,11 +64,15 @@ def _once(module: Module, computation: str) -> np.ndarray:
 
 def _turn(module: Module, loop: Operation) -> np.ndarray:
     """One turn. The host counts a known number of turns by itself, and otherwise asks the device at each."""
-    body, condition = (re.findall(rf"\b{part}=%([\w.-]+)", loop.attributes)[0] for part in ("body", "condition"))
+    body, condition = (
+        re.findall(rf"\b{part}=%([\w.-]+)", loop.attributes)[0] for part in ("body", "condition")
+    )
     return _once(module, body) + (0 if _trips(loop) else _once(module, condition) + Cost(0, 1, 0))
 
 
-def _open_loops(module: Module, computation: str, depth: int = 1) -> Iterator[tuple[int, Operation]]:
+def _open_loops(
+    module: Module, computation: str, depth: int = 1
+) -> Iterator[tuple[int, Operation]]:
     """The loops of unknown length that lie within no loop of known length, each with its depth."""
     for one in module.computations[computation].values():
         is_open = one.kind == "while" and not _trips(one)
@@ -74,5 +86,7 @@ def _open_loops(module: Module, computation: str, depth: int = 1) -> Iterator[tu
 def cost_of_a_step(module: Module, stretch: int) -> Cost:
     """One turn of the loop over stretches, shared among its `stretch` steps. Blocks and marks are left out."""
     loops = _open_loops(module, module.entry)
-    _, turn = max((depth, _turn(module, loop).tolist()) for depth, loop in loops if depth <= _NESTING)
+    _, turn = max(
+        (depth, _turn(module, loop).tolist()) for depth, loop in loops if depth <= _NESTING
+    )
     return Cost(*(figure / stretch for figure in turn))

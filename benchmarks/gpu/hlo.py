@@ -19,13 +19,18 @@ class Operation(NamedTuple):
     @property
     def callees(self) -> list[str]:
         """The computations that it runs."""
-        return re.findall(r"%([\w.-]+)", self.attributes.split("control-predecessors")[0].split("metadata=")[0])
+        return re.findall(
+            r"%([\w.-]+)", self.attributes.split("control-predecessors")[0].split("metadata=")[0]
+        )
 
     @property
     def size(self) -> int:
         """The bytes of its result."""
         arrays = re.findall(r"\b(?:pred|[a-z]+(\d+))\[([\d,]*)\]", self.shape)
-        return sum(int(bits or 8) * math.prod(map(int, re.findall(r"\d+", dims))) // 8 for bits, dims in arrays)
+        return sum(
+            int(bits or 8) * math.prod(map(int, re.findall(r"\d+", dims))) // 8
+            for bits, dims in arrays
+        )
 
     @property
     def origin(self) -> str:
@@ -46,7 +51,9 @@ class Module:
                     self.entry = heading[2]
             elif found := _OPERATION.match(line):
                 name, shape, kind, operands, attributes = found.groups()
-                operations[name] = Operation(name, shape, kind, re.findall(r"%([\w.-]+)", operands), attributes)
+                operations[name] = Operation(
+                    name, shape, kind, re.findall(r"%([\w.-]+)", operands), attributes
+                )
 
     def within(self, operation: Operation) -> Iterator[Operation]:
         """All that an operation runs, at any depth."""

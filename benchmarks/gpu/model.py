@@ -21,7 +21,9 @@ _ASSUMPTIONS = f"""This is a model. No GPU was run.
 
 def speed(cost: Cost, width: int) -> float:
     """Trial-steps a second."""
-    return width / (cost.launches * _LAUNCH + cost.waits * _WAIT + 2 * cost.written * width / WIDTH / BANDWIDTH)
+    return width / (
+        cost.launches * _LAUNCH + cost.waits * _WAIT + 2 * cost.written * width / WIDTH / BANDWIDTH
+    )
 
 
 def run() -> None:
@@ -29,4 +31,8 @@ def run() -> None:
     print(_ASSUMPTIONS, "\n\nModelled trial-steps a second (episodes for Markov)")
     print(f"{'trials':<14}", *(f"{width:>9,}" for width in _WIDTHS))
     for name in GAMES:
-        print(f"{name:<14}", *(f"{speed(counted(name), width):>9.1e}" for width in _WIDTHS), flush=True)
+        print(
+            f"{name:<14}",
+            *(f"{speed(counted(name), width):>9.1e}" for width in _WIDTHS),
+            flush=True,
+        )

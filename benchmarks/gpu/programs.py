@@ -12,7 +12,7 @@ from jax import Array
 
 import jteamfp as jt
 from jteamfp.engine.trial import Trial
-from jteamfp.games.roster import Game
+from jteamfp.games.base import Game
 from jteamfp.numerics.types import Scalar, Tree, Unchecked
 from jteamfp.rules import RULES, WRAPPERS
 from jteamfp.sweep import task
@@ -55,7 +55,9 @@ def sweep(game: Game, learner: Unchecked, width: int) -> tuple[Trial, Program]:
     except _Caught as caught:
         first = caught.args[0]
     first.slots, trial = width, first.trial.widened()
-    return trial, Program(task.program(trial, True, tuple(jax.devices()[:1])), task.arguments(first, 1)[1])
+    return trial, Program(
+        task.program(trial, True, tuple(jax.devices()[:1])), task.arguments(first, 1)[1]
+    )
 
 
 def _tile(game: Game, learner: Unchecked, width: int) -> Program:
@@ -71,9 +73,13 @@ def _rollouts(game: Game, learner: Unchecked, width: int) -> Program:
 
 def _expectation(game: Game, width: int) -> Program:
     def gap(tau: Array) -> Array:
-        return jt.expectation(jax.random.key(0), game, team_fp(game, tau), steps=100, trials=max(width, 2))
+        return jt.expectation(
+            jax.random.key(0), game, team_fp(game, tau), steps=100, trials=max(width, 2)
+        )
 
-    return Program(jax.value_and_grad(gap) if isinstance(game, jt.TeamGame) else gap, (np.float32(1),))
+    return Program(
+        jax.value_and_grad(gap) if isinstance(game, jt.TeamGame) else gap, (np.float32(1),)
+    )
 
 
 def _logit_gap(game: Game, tau: Scalar) -> Array:
@@ -140,6 +146,11 @@ def programs() -> dict[str, Callable[[int], Program]]:
         if name != "ring":
             found[f"logit_equilibrium, {name}"] = bind(_over_tau, bind(jt.logit_equilibrium, game))
             found[f"predicted_limit, {name}"] = bind(_over_tau, bind(_independent_gap, game))
-            for solver, gap in ("logit_equilibrium", _logit_gap), ("predicted_limit", _independent_gap):
-                found[f"{solver} under grad, {name}"] = bind(_over_tau, jax.value_and_grad(bind(gap, game)))
+            for solver, gap in (
+                ("logit_equilibrium", _logit_gap),
+                ("predicted_limit", _independent_gap),
+            ):
+                found[f"{solver} under grad, {name}"] = bind(
+                    _over_tau, jax.value_and_grad(bind(gap, game))
+                )
     return found

@@ -9,7 +9,7 @@ from benchmarks.gpu.costs import Cost, cost_of_a_step
 from benchmarks.gpu.hlo import Module
 from benchmarks.gpu.programs import sweep, team_fp
 from benchmarks.measure import row
-from jteamfp.games.roster import Game
+from jteamfp.games.base import Game
 
 WIDTH = 256
 _STAGES = 10
@@ -27,12 +27,14 @@ def counted(name: str) -> Cost:
     game = GAMES[name]()
     trial, program = sweep(game, team_fp(game), WIDTH)
     module = Module(compile_for_h100(program.function, *program.args))
-    return cost_of_a_step(module, trial.shape.stretch)
+    return cost_of_a_step(module, trial.shape.steps_between_waits)
 
 
 def run() -> None:
     """Print the table."""
-    print(f"Counted in the compiler's output, for {WIDTH} trials. A loop of unknown length in a step counts one turn.")
+    print(
+        f"Counted in the compiler's output, for {WIDTH} trials. A loop of unknown length in a step counts one turn."
+    )
     dense, markov, small, large = map(counted, GAMES)
     for name in ("dense 2x4", "ring of 10", "ring of 100"):
         row(f"steps between waits for the host, {name}", 1 / counted(name).waits, least=32)
@@ -42,4 +44,9 @@ def run() -> None:
     row("launches a step, ring of 10", small.launches, most=20)
     row("launches a step, ring of 100", large.launches, most=20)
     both = f"{large.written:,.0f} and {small.written:,.0f}"
-    row("bytes written a step, ring of 100 over ring of 10", large.written / small.written, both, most=2)
+    row(
+        "bytes written a step, ring of 100 over ring of 10",
+        large.written / small.written,
+        both,
+        most=2,
+    )

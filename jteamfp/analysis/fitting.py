@@ -9,19 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jteamfp.analysis.dense import rest_point
 from jteamfp.analysis.limits import logit_equilibrium
+from jteamfp.forms.tables.answers import rest_point
+from jteamfp.forms.tables.factored import spread
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.games.base import Game
 from jteamfp.games.checks import as_table, is_sequence, real_number, whole_number
-from jteamfp.games.dense import TeamGame
 from jteamfp.games.magnitudes import ordinary
-from jteamfp.games.roster import Game
 from jteamfp.games.strategies import check_game
-from jteamfp.games.tables import spread
-from jteamfp.learning.lineup import teams_of
 from jteamfp.learning.long_run import OneAtATime
 from jteamfp.numerics.newton import Guess
 from jteamfp.numerics.pytree import in_float64
 from jteamfp.numerics.types import Numbers, Scalar, Tree, Unchecked
+from jteamfp.seam.learners import teams_of
 
 _SPACING = 0.2  # of the coarse search, in the logarithm of tau
 
@@ -47,10 +47,14 @@ class Fit(NamedTuple):
 
 @jax.jit
 @functools.partial(jax.value_and_grad, has_aux=True)
-def _surprise(log_tau: Array, game: TeamGame, shares: list[Numbers], guess: Guess) -> tuple[Array, Sequence[Array]]:
+def _surprise(
+    log_tau: Array, game: TeamGame, shares: list[Numbers], guess: Guess
+) -> tuple[Array, Sequence[Array]]:
     """The negative log likelihood of one observation, inf where there is no equilibrium; and the equilibrium."""
     tau = jnp.exp(log_tau)
-    strategies, residual = rest_point(game, [OneAtATime(team, tau) for team in teams_of(game)], guess)
+    strategies, residual = rest_point(
+        game, [OneAtATime(team, tau) for team in teams_of(game)], guess
+    )
     logs = [
         jax.nn.log_softmax(q / tau + team.log_multiplicity)
         for team, q in zip(teams_of(game), game._payoffs(strategies))
@@ -69,7 +73,9 @@ class _Candidate(NamedTuple):
     strategies: Sequence[Array]
 
 
-def _candidate(log_tau: float, game: TeamGame, shares: list[Numbers], near: Sequence[Numbers] | None) -> _Candidate:
+def _candidate(
+    log_tau: float, game: TeamGame, shares: list[Numbers], near: Sequence[Numbers] | None
+) -> _Candidate:
     guess = Guess([np.asarray(p) for p in near or shares], near is not None)
     (surprise, strategies), slope = _surprise(np.float64(log_tau), game, shares, guess)
     return _Candidate(float(np.nan_to_num(surprise, nan=np.inf)), float(slope), log_tau, strategies)
@@ -83,7 +89,10 @@ def _own_temperature(game: TeamGame, shares: list[Numbers], low: float, high: fl
 
     def excess(log_tau: float) -> float:
         return float(
-            sum((special.softmax(q / np.exp(log_tau) + team.log_multiplicity) - p) @ q for team, p, q in pairs)
+            sum(
+                (special.softmax(q / np.exp(log_tau) + team.log_multiplicity) - p) @ q
+                for team, p, q in pairs
+            )
         )
 
     return optimize.brentq(excess, low, high) if excess(low) > 0 > excess(high) else low
@@ -116,7 +125,9 @@ def fit_temperature(game: Game, counts: Unchecked, *, correlation_time: float = 
     total = sum(c.sum() for c in counts)
     widest = max(map(spread, dense.potentials.values()), default=0)
     if min(c.min() for c in counts) < 0 or total == 0 or widest == 0:
-        raise ValueError("to fit tau, give counts of 0 or more, not all 0, in a game whose actions' payoffs differ")
+        raise ValueError(
+            "to fit tau, give counts of 0 or more, not all 0, in a game whose actions' payoffs differ"
+        )
     effective = total / real_number(correlation_time, "correlation_time")
     shares = [c / total for c in counts]
     # Each team's play, for a guess; uniform for one that wasn't seen.
@@ -128,12 +139,23 @@ def fit_temperature(game: Game, counts: Unchecked, *, correlation_time: float = 
         coarse = [_candidate(x, dense, shares, near) for x in grid for near in (None, seen)]
         best, stride = min(coarse, key=lambda one: one.surprise), _SPACING / 2
         while stride > 1e-9 and low < best.log_tau < high:
-            tried = _candidate(best.log_tau - np.sign(best.slope) * stride, dense, shares, best.strategies)
+            tried = _candidate(
+                best.log_tau - np.sign(best.slope) * stride, dense, shares, best.strategies
+            )
             best, stride = (tried, stride) if tried.surprise < best.surprise else (best, stride / 2)
-        colder, warmer = (_candidate(best.log_tau + h, dense, shares, best.strategies) for h in (-1e-5, 1e-5))
+        colder, warmer = (
+            _candidate(best.log_tau + h, dense, shares, best.strategies) for h in (-1e-5, 1e-5)
+        )
     curve, tau = (warmer.slope - colder.slope) / 2e-5, float(np.exp(best.log_tau))
-    found = bool(low < best.log_tau < high and curve > 1e-9 and abs(best.slope) < 1e-4 * min(curve, 1e3))
-    return Fit(tau, float(tau / np.sqrt(curve * effective)) if found else np.inf, -float(total * best.surprise), found)
+    found = bool(
+        low < best.log_tau < high and curve > 1e-9 and abs(best.slope) < 1e-4 * min(curve, 1e3)
+    )
+    return Fit(
+        tau,
+        float(tau / np.sqrt(curve * effective)) if found else np.inf,
+        -float(total * best.surprise),
+        found,
+    )
 
 
 class Design(NamedTuple):
@@ -155,7 +177,9 @@ class Design(NamedTuple):
     converged: Array
 
 
-def _update(optimizer: Unchecked, slope: Tree, state: Tree, params: Tree, cost: Array, cost_at: Callable) -> Tree:
+def _update(
+    optimizer: Unchecked, slope: Tree, state: Tree, params: Tree, cost: Array, cost_at: Callable
+) -> Tree:
     """An optimiser's move and new state, given what more it needs than the gradient.
 
     A chain hides its members' signatures, and some refuse a keyword that they don't use. So Optax's conventions are
@@ -213,7 +237,9 @@ def design_game(
         equilibrium = logit_equilibrium(game, tau)
         return -objective(game, equilibrium.strategies), equilibrium.converged
 
-    def step(carry: tuple[Numbers, ...], _: None) -> tuple[tuple[Numbers, ...], tuple[Array, Array]]:
+    def step(
+        carry: tuple[Numbers, ...], _: None
+    ) -> tuple[tuple[Numbers, ...], tuple[Array, Array]]:
         params, state, best = carry
         (cost, converged), slope = jax.value_and_grad(loss, has_aux=True)(params)
         better = converged & (-cost > best[1])
@@ -222,5 +248,7 @@ def design_game(
         return (optax.apply_updates(params, move), state, best), (-cost, converged)
 
     start = first, optimizer.init(first), (first, jnp.asarray(-jnp.inf, float))
-    (_, _, best), (history, converged) = lax.scan(step, start, length=whole_number(steps, "steps", 1, 10**7))
+    (_, _, best), (history, converged) = lax.scan(
+        step, start, length=whole_number(steps, "steps", 1, 10**7)
+    )
     return Design(best[0], best[1], history, converged.all())

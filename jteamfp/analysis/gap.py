@@ -1,14 +1,14 @@
 """The Team-Nash gap and the teams' values, for every kind of game."""
 
-from jteamfp.analysis.kinds import answers
-from jteamfp.games.roster import Game
+from jteamfp.games.base import Game
 from jteamfp.games.strategies import as_strategies, check_game
 from jteamfp.numerics.types import Numbers, Unchecked
+from jteamfp.seam.registry import form_of
 
 
 def _score(game: Game, strategies: Unchecked) -> tuple[Numbers, Numbers, Numbers]:
     checked = as_strategies(game, strategies)
-    return answers(game).score(game, checked)
+    return form_of(game).score(checked)
 
 
 def team_nash_gap(game: Game, strategies: Unchecked) -> Numbers:
@@ -22,7 +22,7 @@ def team_nash_gap(game: Game, strategies: Unchecked) -> Numbers:
     [0.125, 0.375]
     """
     check_game(game)
-    if not all(exact := answers(game).exact_teams(game)):
+    if not all(exact := form_of(game).exact_teams()):
         raise ValueError(
             f"the factor graph of team {exact.index(False)} is too wide for an exact gap; "
             "use jt.team_nash_gap_bounds for a lower and an upper bound"

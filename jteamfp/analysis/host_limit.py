@@ -7,11 +7,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from jteamfp.analysis import dense, local_gap
-from jteamfp.games.dense import TeamGame
-from jteamfp.games.network import NetworkGame
-from jteamfp.games.roster import Game
-from jteamfp.games.tables import rows, spread
+from jteamfp.forms.network import local_gap
+from jteamfp.forms.network.game import NetworkGame
+from jteamfp.forms.tables import answers as dense
+from jteamfp.forms.tables.factored import rows, spread
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.games.base import Game
 from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.numerics.host_newton import HostPlayer, System, fixed_point
 from jteamfp.numerics.indexing import spans
@@ -29,7 +30,10 @@ Form = tuple[Sequence[np.ndarray | None], np.ndarray, np.ndarray]
 
 
 def rest_point(
-    game: Game, tables: TeamGame, chains: Sequence[LongRun], guess: Sequence[np.ndarray] | None = None
+    game: Game,
+    tables: TeamGame,
+    chains: Sequence[LongRun],
+    guess: Sequence[np.ndarray] | None = None,
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """As `dense.rest_point`, in float64. `tables` is `game` itself, or a network's dense form."""
     dense.check_searchable(tables, chains)
@@ -38,7 +42,9 @@ def rest_point(
             strategies, residual = fixed_point(system, _widest(centred), guess)
             if residual < _ACCEPTED:
                 return strategies, np.asarray(residual)
-        found, error = dense.rest_point(*fresh((tables, chains)), None if guess is None else Guess(guess, True))
+        found, error = dense.rest_point(
+            *fresh((tables, chains)), None if guess is None else Guess(guess, True)
+        )
         return [np.asarray(p) for p in found], np.asarray(error)
 
 
@@ -52,7 +58,10 @@ def _widest(game: TeamGame) -> float:
 
 def _system(game: Game, centred: TeamGame, chains: Sequence[LongRun]) -> System | None:
     """The equations to solve; None where they are large enough to repay compiling."""
-    if any(responds(chain) and not chain.is_softmax and chain.team.size > _MAX_CHAIN for chain in chains):
+    if any(
+        responds(chain) and not chain.is_softmax and chain.team.size > _MAX_CHAIN
+        for chain in chains
+    ):
         return None
     if isinstance(game, NetworkGame) and _has_few_cells(game):
         bases, coupling, constant = _by_cell(game)
@@ -74,8 +83,14 @@ def _by_cell(game: NetworkGame) -> Form:
     """A network's payoffs depend only on local beliefs, so a team's features are the cells that it plays."""
     wiring, count, bases = game._wiring, sum(game._widths), []
     coupling = np.zeros((count, count))
-    np.add.at(coupling, (wiring.entries.own, wiring.entries.other), local_gap.terms(_in_float64(game)).values)
-    for m, (size, scopes, cells) in enumerate(zip(game.joint_sizes, game.scopes, wiring.team_cells)):
+    np.add.at(
+        coupling,
+        (wiring.entries.own, wiring.entries.other),
+        local_gap.terms(_in_float64(game)).values,
+    )
+    for m, (size, scopes, cells) in enumerate(
+        zip(game.joint_sizes, game.scopes, wiring.team_cells)
+    ):
         bases.append(basis := np.zeros((size, cells.stop - cells.start)))
         for scope in scopes:
             basis[np.arange(size), wiring.cells_of_joint(m, scope) - cells.start] = 1
@@ -95,14 +110,17 @@ def _by_joint_action(game: TeamGame) -> Form:
 
 def _player(chain: LongRun, basis: np.ndarray | None) -> HostPlayer:
     size, bias = chain.team.size, chain.team.log_multiplicity
-    player = functools.partial(HostPlayer, unknowns=size if basis is None else basis.shape[1], basis=basis, bias=bias)
+    player = functools.partial(
+        HostPlayer, unknowns=size if basis is None else basis.shape[1], basis=basis, bias=bias
+    )
     if not responds(chain):
         fixed = np.asarray(fresh(chain).law(None), float)
         return player(lambda q: fixed, lambda q, directions: np.zeros_like(directions))
     if not chain.is_softmax:
         shared = fresh(chain.anonymous())
         return player(
-            lambda q: np.asarray(_law(shared, q)), lambda q, directions: np.asarray(_slope(shared, q)) @ directions
+            lambda q: np.asarray(_law(shared, q)),
+            lambda q, directions: np.asarray(_slope(shared, q)) @ directions,
         )
     tau = float(chain.tau)
 

@@ -10,16 +10,16 @@ from jax import Array
 
 from jteamfp.analysis import host_limit
 from jteamfp.analysis.gap import team_nash_gap
-from jteamfp.analysis.kinds import answers
+from jteamfp.games.base import Game
 from jteamfp.games.checks import is_sequence, real_number
-from jteamfp.games.roster import Game
 from jteamfp.games.strategies import check_game
-from jteamfp.learning.lineup import as_lineup, known_long_runs, long_runs
 from jteamfp.learning.long_run import responds
 from jteamfp.learning.schedules import frozen
 from jteamfp.numerics.pytree import fresh, in_float64, is_traced, precisely
 from jteamfp.numerics.types import Numbers, Scalar, Unchecked
 from jteamfp.rules.team_fp import TeamFP
+from jteamfp.seam.learners import as_learners, known_long_runs, long_runs
+from jteamfp.seam.registry import form_of
 
 
 class LogitEquilibrium(NamedTuple):
@@ -64,7 +64,9 @@ def temperatures(game: Game, tau: Scalar) -> list[Numbers]:
     """One checked temperature a team."""
     taus = list(tau) if is_sequence(tau) else [tau] * len(game.actions)
     if len(taus) != len(game.actions):
-        raise ValueError(f"tau must be one number, or one for each of the {len(game.actions)} teams; vmap for a sweep")
+        raise ValueError(
+            f"tau must be one number, or one for each of the {len(game.actions)} teams; vmap for a sweep"
+        )
     return [real_number(one, "tau") for one in taus]
 
 
@@ -83,8 +85,10 @@ def logit_equilibrium(game: Game, tau: Scalar, *, tolerance: float = 1e-3) -> Lo
     """
     check_game(game)
     chains = long_runs(game, [TeamFP(tau=one) for one in temperatures(game, tau)])
-    strategies, residual = precisely(answers(game).rest_point, game, chains)
-    return LogitEquilibrium(tuple(strategies), residual, residual < real_number(tolerance, "tolerance", 1e-3))
+    strategies, residual = precisely(_rest_point, game, chains)
+    return LogitEquilibrium(
+        tuple(strategies), residual, residual < real_number(tolerance, "tolerance", 1e-3)
+    )
 
 
 def predicted_limit(game: Game, learner: Unchecked, *, step: int | None = None) -> Limit:
@@ -100,10 +104,15 @@ def predicted_limit(game: Game, learner: Unchecked, *, step: int | None = None) 
     (0.13604, 0.416)
     """
     check_game(game)
-    lineup = as_lineup(game, learner)
-    chains = known_long_runs(game, lineup, "has no known limit; simulate it instead")
-    if any(getattr(one, "per_agent", False) for one in lineup) and getattr(game, "rewards", None) is not None:
-        raise ValueError("agents' own Q tables need share no potential, so no limit is known; use per_agent=False")
+    learners = as_learners(game, learner)
+    chains = known_long_runs(game, learners, "has no known limit; simulate it instead")
+    if (
+        any(getattr(one, "per_agent", False) for one in learners)
+        and getattr(game, "rewards", None) is not None
+    ):
+        raise ValueError(
+            "agents' own Q tables need share no potential, so no limit is known; use per_agent=False"
+        )
     chains = [frozen(chain.simplest(), step, limit=True) for chain in chains]
     given, game = game, game if game._joint else game._repeated("the limit")
     traced = is_traced((game, chains))
@@ -111,10 +120,25 @@ def predicted_limit(game: Game, learner: Unchecked, *, step: int | None = None) 
         strategies: Sequence[Numbers]
         residual: Numbers
         if traced or game._cells:
-            strategies, residual = answers(game).rest_point(*fresh((game, chains)))
+            strategies, residual = _rest_point(*fresh((game, chains)))
         else:
             strategies, residual = host_limit.rest_point(given, game._repeated("the limit"), chains)
-        gaps = team_nash_gap(game, strategies) if traced or np.isfinite(residual) else np.full(len(chains), np.nan)
+        gaps = (
+            team_nash_gap(game, strategies)
+            if traced or np.isfinite(residual)
+            else np.full(len(chains), np.nan)
+        )
         bound = np.nan if game._cells else sum(chain.bound for chain in chains if responds(chain))
-        limit = Limit(tuple(strategies), residual, residual < (1e-3 if traced else 1e-6), gaps.sum(), gaps, bound)
+        limit = Limit(
+            tuple(strategies),
+            residual,
+            residual < (1e-3 if traced else 1e-6),
+            gaps.sum(),
+            gaps,
+            bound,
+        )
         return limit if traced else jax.tree.map(np.asarray, limit)
+
+
+def _rest_point(game: Game, chains: Numbers) -> Numbers:
+    return form_of(game).rest_point(chains)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jteamfp.analysis.gap import team_nash_gap, team_values
-from jteamfp.analysis.kinds import answers
-from jteamfp.games.roster import Game
+from jteamfp.games.base import Game
 from jteamfp.games.strategies import check_game
 from jteamfp.numerics.pytree import in_float64, is_traced
+from jteamfp.seam.registry import form_of
 
 
 class Solution(NamedTuple):
@@ -44,11 +44,18 @@ def solve(game: Game) -> Solution:
     [-0.2, 0.2]
     """
     if is_traced(game):
-        raise ValueError("solve can't run under jit, vmap or grad; use logit_equilibrium with a small tau")
+        raise ValueError(
+            "solve can't run under jit, vmap or grad; use logit_equilibrium with a small tau"
+        )
     check_game(game)
     if not game.zero_sum:
-        raise ValueError("the game isn't zero-sum, so no linear program solves it; use logit_equilibrium (or --tau)")
-    strategies = answers(game).equilibrium(game)
+        raise ValueError(
+            "the game isn't zero-sum, so no linear program solves it; use logit_equilibrium (or --tau)"
+        )
+    strategies = form_of(game).equilibrium()
     with in_float64():
-        gap, values = np.asarray(team_nash_gap(game, strategies)), np.asarray(team_values(game, strategies))
+        gap, values = (
+            np.asarray(team_nash_gap(game, strategies)),
+            np.asarray(team_values(game, strategies)),
+        )
     return Solution(tuple(strategies), values, float(gap.sum()))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jteamfp.games.dense import TeamGame
+from jteamfp.forms.tables.game import TeamGame
 from jteamfp.numerics.types import Numbers, Unchecked
 
 

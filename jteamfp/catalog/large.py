@@ -3,11 +3,11 @@
 import numpy as np
 
 from jteamfp.catalog.known import duel
+from jteamfp.forms.tables.factored import LowRank
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.games.base import check_joint_sizes
 from jteamfp.games.checks import check_size, whole_number
 from jteamfp.games.crowds import Crowd, joint_actions, states
-from jteamfp.games.dense import TeamGame
-from jteamfp.games.roster import check_joint_sizes
-from jteamfp.games.tables import LowRank
 
 
 def blotto(*, agents: int = 20, fields: int = 3) -> TeamGame:
@@ -20,13 +20,19 @@ def blotto(*, agents: int = 20, fields: int = 3) -> TeamGame:
     (231, 231)
     """
     team = [crowd := Crowd(agents=agents, actions=whole_number(fields, "fields", 1, 4096))]
-    check_size(4 * states(crowd) * crowd.actions * (crowd.agents + 1), "the factors", "use fewer agents or fields")
+    check_size(
+        4 * states(crowd) * crowd.actions * (crowd.agents + 1),
+        "the factors",
+        "use fewer agents or fields",
+    )
     rows, levels = joint_actions(team), np.arange(crowd.agents + 1)
     # A feature for each field and each number of opponents there.
     outcomes = np.sign(rows[:, :, None] - levels).reshape(len(rows), -1)
     held = (rows[:, :, None] == levels).reshape(len(rows), -1)
     table = outcomes @ held.T.astype(float) if len(rows) <= 1024 else LowRank(outcomes, held)
-    return duel([team, team], table, action_names=[[f"field {i + 1}" for i in range(crowd.actions)]] * 2)
+    return duel(
+        [team, team], table, action_names=[[f"field {i + 1}" for i in range(crowd.actions)]] * 2
+    )
 
 
 def seek_attack_defend(*, agents: int = 4, levels: int = 10, crowd: bool = False) -> TeamGame:
@@ -40,12 +46,19 @@ def seek_attack_defend(*, agents: int = 4, levels: int = 10, crowd: bool = False
     >>> jt.catalog.seek_attack_defend().potentials[0, 1]
     LowRank(shape (28561, 28561), rank 4)
     """
-    agents, levels = whole_number(agents, "agents", 1, 1000), whole_number(levels, "levels", 1, 4000)
-    team: list[Crowd | int] = [Crowd(agents=agents, actions=levels + 3)] if crowd else [levels + 3] * agents
+    agents, levels = (
+        whole_number(agents, "agents", 1, 1000),
+        whole_number(levels, "levels", 1, 4000),
+    )
+    team: list[Crowd | int] = (
+        [Crowd(agents=agents, actions=levels + 3)] if crowd else [levels + 3] * agents
+    )
     check_joint_sizes((tuple(team),) * 2)
     rows, level = joint_actions(team), np.arange(levels + 1)
     if crowd:  # as each agent's action
-        rows = np.repeat(np.tile(np.arange(levels + 3), len(rows)), rows.ravel()).reshape(-1, agents)
+        rows = np.repeat(np.tile(np.arange(levels + 3), len(rows)), rows.ravel()).reshape(
+            -1, agents
+        )
     seeks, worth = rows <= levels, np.r_[np.where(level > 0, 1 + (level / levels) ** 2, 0), 0, 0]
     scattered = np.where(seeks, rows, 0).max(1) - np.where(seeks, rows, levels).min(1) > 1
     earned = (worth[rows] * (~scattered[:, None] | (rows == 1))).sum(1)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from jteamfp.catalog.seeded import generator
+from jteamfp.forms.network.game import Factor, NetworkGame
+from jteamfp.forms.tables.game import TeamGame, check_dense_size
 from jteamfp.games.checks import check_size, real_number, whole_number
-from jteamfp.games.dense import TeamGame, check_dense_size
-from jteamfp.games.network import Factor, NetworkGame
 from jteamfp.numerics.types import Scalar, Unchecked
 
 MAX_AGENTS = 500_000
@@ -17,7 +17,9 @@ def _sizes(teams: int, agents: int, least: int = 1) -> tuple[int, int]:
     return teams, agents
 
 
-def _on_edges(owners: Iterable[int], edges: Iterable[tuple[int, int]], **options: Unchecked) -> NetworkGame:
+def _on_edges(
+    owners: Iterable[int], edges: Iterable[tuple[int, int]], **options: Unchecked
+) -> NetworkGame:
     import networkx as nx
 
     graph = nx.Graph()
@@ -68,7 +70,9 @@ def grid(
     rows, columns = whole_number(rows, "rows"), whole_number(columns, "columns")
     teams, count = whole_number(teams, "teams", 2, max(2, rows + columns - 1)), rows * columns
     check_size(count, "the list of agents", "ask for fewer", MAX_AGENTS)
-    edges = [(i, i + 1) for i in range(count) if (i + 1) % columns] + [(i, i + columns) for i in range(count - columns)]
+    edges = [(i, i + 1) for i in range(count) if (i + 1) % columns] + [
+        (i, i + columns) for i in range(count - columns)
+    ]
     owners = [sum(divmod(i, columns)) % teams for i in range(count)]
     return _on_edges(owners, edges, hops=hops, actions=actions, seed=seed, scale=scale)
 
@@ -111,7 +115,9 @@ def two_hop(*, seed: int = 0, scale: Scalar = 0.3) -> NetworkGame:
     return sparse_network(teams=3, agents=9, degree=3, hops=1, seed=seed, scale=scale)
 
 
-def graph_game(*, teams: int = 3, agents: int = 3, degree: float = 3.0, seed: int = 0, scale: Scalar = 0.3) -> TeamGame:
+def graph_game(
+    *, teams: int = 3, agents: int = 3, degree: float = 3.0, seed: int = 0, scale: Scalar = 0.3
+) -> TeamGame:
     """Example 2.2 on a small random graph, as a dense game; by default the paper's 3 teams of 3.
 
     >>> jt.catalog.graph_game().zero_sum
@@ -119,4 +125,6 @@ def graph_game(*, teams: int = 3, agents: int = 3, degree: float = 3.0, seed: in
     """
     teams, agents = _sizes(teams, agents)
     check_dense_size(((2,) * agents,) * teams)
-    return sparse_network(teams=teams, agents=agents, degree=degree, seed=seed, scale=scale).to_team_game()
+    return sparse_network(
+        teams=teams, agents=agents, degree=degree, seed=seed, scale=scale
+    ).to_team_game()

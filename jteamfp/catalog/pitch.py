@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.games.markov import MarkovGame
+from jteamfp.forms.markov.game import MarkovGame
 from jteamfp.numerics.types import Scalar
 
 _ROWS, _COLUMNS = 4, 5
 _MOVES = {"N": (-1, 0), "S": (1, 0), "E": (0, 1), "W": (0, -1), "stand": (0, 0)}
-_GOALS = [(1, -1), (2, -1)], [(1, _COLUMNS), (2, _COLUMNS)]  # just off the board: where A scores, and where B does
+_GOALS = (
+    [(1, -1), (2, -1)],
+    [(1, _COLUMNS), (2, _COLUMNS)],
+)  # just off the board: where A scores, and where B does
 _KICK_OFF = (2, 3), (1, 1)
 
 
@@ -52,8 +55,13 @@ def soccer(*, horizon: int = 30, discount: Scalar = 0.9, reward_noise: Scalar = 
     boards = [_Board(squares, ball) for squares in pairs for ball in (0, 1)]
     number = {board: s for s, board in enumerate([*boards, None])}
     profiles = list(itertools.product(_MOVES.values(), repeat=2))
-    goals, ends = np.zeros((len(number), len(profiles))), np.full((len(number), len(profiles), 2), number[None])
-    for (s, board), (p, moves), first in itertools.product(enumerate(boards), enumerate(profiles), (0, 1)):
+    goals, ends = (
+        np.zeros((len(number), len(profiles))),
+        np.full((len(number), len(profiles), 2), number[None]),
+    )
+    for (s, board), (p, moves), first in itertools.product(
+        enumerate(boards), enumerate(profiles), (0, 1)
+    ):
         now = board
         for player in (first, 1 - first):
             if (moved := _after(now, player, moves[player])) is None:
@@ -65,7 +73,10 @@ def soccer(*, horizon: int = 30, discount: Scalar = 0.9, reward_noise: Scalar = 
     entries = np.full(ends.size, 0.5), (np.arange(ends.size) // 2, ends.ravel())
     table = goals.reshape(-1, len(_MOVES), len(_MOVES))
     names = [
-        " ".join(f"{'AB'[i]}{'*' * (board.ball == i)} {row},{column}" for i, (row, column) in enumerate(board.squares))
+        " ".join(
+            f"{'AB'[i]}{'*' * (board.ball == i)} {row},{column}"
+            for i, (row, column) in enumerate(board.squares)
+        )
         for board in boards
     ]
     return MarkovGame.from_potentials(

@@ -4,10 +4,12 @@ import itertools
 
 import numpy as np
 
+from jteamfp.forms.network.game import Factor, NetworkGame
 from jteamfp.games.checks import whole_number
-from jteamfp.games.network import Factor, NetworkGame
 
-Plan = dict[str, str]  # a player's move after each history that it can meet: "p" to check or fold, "b" to bet or call
+Plan = dict[
+    str, str
+]  # a player's move after each history that it can meet: "p" to check or fold, "b" to bet or call
 
 
 def team_kuhn(*, ranks: int = 4, seat: int = 1) -> NetworkGame:
@@ -32,7 +34,9 @@ def team_kuhn(*, ranks: int = 4, seat: int = 1) -> NetworkGame:
     deals, factors = list(itertools.permutations(range(ranks), 3)), []
     for cards in deals:
         losses = {history: -_winnings(history, cards, opponent) for history in set(endings)}
-        table = np.reshape([losses[history] for history in endings], [len(some) for some in plans]) / len(deals)
+        table = np.reshape(
+            [losses[history] for history in endings], [len(some) for some in plans]
+        ) / len(deals)
         agents = [order.index(player) * ranks + card for player, card in enumerate(cards)]
         factors.append(Factor(winner=0, loser=1, agents=agents, table=table))
     holders = list(itertools.product(order, range(ranks)))
@@ -57,7 +61,11 @@ def _plans(player: int, history: str = "") -> list[Plan]:
         return [{}]
     if len(history) % 3 == player:
         return [{history: move} | rest for move in "pb" for rest in _plans(player, history + move)]
-    return [one | other for one in _plans(player, history + "p") for other in _plans(player, history + "b")]
+    return [
+        one | other
+        for one in _plans(player, history + "p")
+        for other in _plans(player, history + "b")
+    ]
 
 
 def _play(profile: tuple[Plan, ...]) -> str:
@@ -75,4 +83,7 @@ def _winnings(history: str, cards: tuple[int, ...], player: int) -> int:
 
 def _name(plan: Plan) -> str:
     histories = sorted(plan, key=lambda history: (len(history), [move == "b" for move in history]))
-    return "/".join((("fold", "call") if "b" in one else ("check", "bet"))[plan[one] == "b"] for one in histories)
+    return "/".join(
+        (("fold", "call") if "b" in one else ("check", "bet"))[plan[one] == "b"]
+        for one in histories
+    )

@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from jteamfp.catalog.known import duel
+from jteamfp.forms.markov.game import MarkovGame, check_markov_size
+from jteamfp.forms.tables.factored import product
+from jteamfp.forms.tables.game import TeamGame, check_dense_size
 from jteamfp.games.checks import MAX_JOINT, as_array, real_number, whole_number
 from jteamfp.games.crowds import MAX_AGENTS, Crowd, joint_actions
-from jteamfp.games.dense import TeamGame, check_dense_size
-from jteamfp.games.markov import MarkovGame, check_markov_size
-from jteamfp.games.tables import product
 from jteamfp.numerics.pytree import namespace
 from jteamfp.numerics.types import Numbers, Scalar
 
@@ -44,27 +44,41 @@ def airport(
     check_dense_size(actions)
     values, cost = as_array(values, "values"), as_array(cost, "cost")
     if values.shape not in ((), (gates,)) or cost.shape:
-        raise ValueError(f"values must be one number or one for each of the {gates} gates, and cost one number")
+        raise ValueError(
+            f"values must be one number or one for each of the {gates} gates, and cost one number"
+        )
     posts = [post for n in range(guards + 1) for post in itertools.combinations(range(gates), n)]
     guarded = np.array([[gate in post for gate in range(gates)] for post in posts], float)
     xp = namespace(values, cost)
-    outcome = xp.pad((2 * guarded - 1) * xp.broadcast_to(values, (gates,))[None, :], ((0, 0), (1, 0)))
-    rows = joint_actions(team).T
-    table = (product(outcome, rows) if crowd else sum(outcome[:, target] for target in rows)) - cost * guarded.sum(
-        1, keepdims=True
+    outcome = xp.pad(
+        (2 * guarded - 1) * xp.broadcast_to(values, (gates,))[None, :], ((0, 0), (1, 0))
     )
-    chief = ["guard " + "+".join(str(gate + 1) for gate in post) if post else "rest" for post in posts]
+    rows = joint_actions(team).T
+    table = (
+        product(outcome, rows) if crowd else sum(outcome[:, target] for target in rows)
+    ) - cost * guarded.sum(1, keepdims=True)
+    chief = [
+        "guard " + "+".join(str(gate + 1) for gate in post) if post else "rest" for post in posts
+    ]
     return duel(
         actions,
         table,
         team_names=["chief", "intruders"],
         agent_names=["chief", *(f"intruder {i + 1}" for i in range(intruders))],
-        action_names=[chief, *[["idle", *(f"gate {gate + 1}" for gate in range(gates))]] * intruders],
+        action_names=[
+            chief,
+            *[["idle", *(f"gate {gate + 1}" for gate in range(gates))]] * intruders,
+        ],
     )
 
 
 def airport_alert(
-    *, gates: int = 2, intruders: int = 2, horizon: int = 5, cost: Scalar = 0.2, escalation: Scalar = 0.9
+    *,
+    gates: int = 2,
+    intruders: int = 2,
+    horizon: int = 5,
+    cost: Scalar = 0.2,
+    escalation: Scalar = 0.9,
 ) -> MarkovGame:
     """An airport whose alert level moves with the attacks (Markov).
 
@@ -75,14 +89,22 @@ def airport_alert(
     ('calm', 'wary', 'lockdown')
     """
     escalation = real_number(escalation, "escalation", 1)
-    levels = [airport(gates=gates, intruders=intruders, cost=cost, values=value) for value in (1.0, 0.6, 0.2)]
+    levels = [
+        airport(gates=gates, intruders=intruders, cost=cost, values=value)
+        for value in (1.0, 0.6, 0.2)
+    ]
     actions, xp = levels[0].actions, namespace(levels, escalation)
     sizes = check_markov_size(actions, 3)
     rise = escalation * (np.indices(actions[1]) > 0).mean(0).reshape(1, 1, -1, 1)
-    up, same, down = (np.eye(3)[np.clip(np.arange(3) + move, 0, 2)][:, None, None, :] for move in (1, 0, -1))
+    up, same, down = (
+        np.eye(3)[np.clip(np.arange(3) + move, 0, 2)][:, None, None, :] for move in (1, 0, -1)
+    )
     return MarkovGame.from_potentials(
         actions,
-        {key: xp.stack([level.potentials[key] for level in levels]) for key in levels[0].potentials},
+        {
+            key: xp.stack([level.potentials[key] for level in levels])
+            for key in levels[0].potentials
+        },
         transitions=xp.broadcast_to(rise * up + (1 - rise) * (same + down) / 2, (3, *sizes, 3)),
         initial=[1, 0, 0],
         horizon=horizon,

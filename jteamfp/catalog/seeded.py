@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
+from jteamfp.forms.markov.game import MarkovGame, check_markov_size
+from jteamfp.forms.tables.game import TeamGame, check_dense_size
+from jteamfp.games.base import Actions, as_actions, check_joint_sizes
 from jteamfp.games.checks import is_sequence, whole_number
-from jteamfp.games.dense import TeamGame, check_dense_size
-from jteamfp.games.markov import MarkovGame, check_markov_size
-from jteamfp.games.roster import Actions, as_actions, check_joint_sizes
 from jteamfp.numerics.types import Numbers, Scalar, Unchecked
 
 
@@ -18,7 +18,9 @@ def generator(seed: int) -> np.random.Generator:
 
 def _shape(teams: int, agents: int, actions: Unchecked) -> tuple[Actions, tuple[int, ...]]:
     if not is_sequence(actions):
-        actions = [[actions] * whole_number(agents, "agents", 1, 10**4)] * whole_number(teams, "teams", 1, 1000)
+        actions = [[actions] * whole_number(agents, "agents", 1, 10**4)] * whole_number(
+            teams, "teams", 1, 1000
+        )
     shape = as_actions(actions)
     check_dense_size(shape)
     return shape, check_joint_sizes(shape)
@@ -45,7 +47,9 @@ def random_zero_sum(
     shape, sizes = _shape(teams, agents, actions)
     random, count = generator(seed), len(shape)
     if count < 2 + bool(transfers):
-        raise ValueError("a zero-sum game needs 2 teams, and 3 with transfers; potential_game has one team")
+        raise ValueError(
+            "a zero-sum game needs 2 teams, and 3 with transfers; potential_game has one team"
+        )
     potentials = {}
     for m, n in itertools.combinations(range(count), 2):
         potentials[m, n] = random.uniform(-1, 1, (sizes[m], sizes[n]))
@@ -54,7 +58,9 @@ def random_zero_sum(
         term = random.uniform(-0.5, 0.5, sizes[m])
         potentials[m, (m + 1) % count] += term[:, None]
         potentials[(m - 1) % count, m] -= term[None, :]
-    return TeamGame.from_potentials(shape, {key: scale * table for key, table in potentials.items()})
+    return TeamGame.from_potentials(
+        shape, {key: scale * table for key, table in potentials.items()}
+    )
 
 
 def two_by_n(*, agents: int = 3, actions: int = 2, seed: int = 0, scale: Scalar = 1.0) -> TeamGame:
@@ -69,7 +75,9 @@ def two_by_n(*, agents: int = 3, actions: int = 2, seed: int = 0, scale: Scalar 
     return TeamGame.from_potentials(shape, {(0, 1): tables[0], (1, 0): tables[1].T})
 
 
-def identical_potentials(*, agents: int = 4, actions: int = 2, seed: int = 0, scale: Scalar = 1.0) -> TeamGame:
+def identical_potentials(
+    *, agents: int = 4, actions: int = 2, seed: int = 0, scale: Scalar = 1.0
+) -> TeamGame:
     """Two teams that share one potential, uniform in [-scale, scale].
 
     >>> jt.catalog.identical_potentials().zero_sum
@@ -80,7 +88,9 @@ def identical_potentials(*, agents: int = 4, actions: int = 2, seed: int = 0, sc
     return TeamGame.from_potentials(shape, {(0, 1): table, (1, 0): table.T})
 
 
-def potential_game(*, agents: int = 4, actions: int = 2, seed: int = 0, scale: Scalar = 1.0) -> TeamGame:
+def potential_game(
+    *, agents: int = 4, actions: int = 2, seed: int = 0, scale: Scalar = 1.0
+) -> TeamGame:
     """One team alone, where Team-FP is log-linear learning.
 
     >>> jt.catalog.potential_game().joint_sizes
@@ -120,4 +130,6 @@ def random_markov(
         potentials[0,] = scale * random.uniform(0, 1, (states, *sizes))
     transitions = random.dirichlet(np.ones(states), (states, *sizes))
     initial = np.full(states, 1 / states)
-    return MarkovGame.from_potentials(shape, potentials, transitions=transitions, initial=initial, horizon=horizon)
+    return MarkovGame.from_potentials(
+        shape, potentials, transitions=transitions, initial=initial, horizon=horizon
+    )

@@ -21,7 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     args, unknown = parser().parse_known_args(argv)
     args.argv = list(sys.argv[1:] if argv is None else argv)
     if unknown:
-        _say(f"error: unrecognized arguments: {' '.join(unknown)}; see `jteamfp {args.command} --help`")
+        _say(
+            f"error: unrecognized arguments: {' '.join(unknown)}; see `jteamfp {args.command} --help`"
+        )
         return 2
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal can't show is no error
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -36,7 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             module = {"run": "run", "plot": "draw", "gpu": "gpu"}.get(args.command, "examine")
             with compilations.kept():  # before the command imports JAX
-                command = getattr(importlib.import_module(f"jteamfp.cli.{module}"), f"{args.command}_command")
+                command = getattr(
+                    importlib.import_module(f"jteamfp.cli.{module}"), f"{args.command}_command"
+                )
                 return int(command(args) or 0)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -56,7 +60,9 @@ def _is_news(record: logging.LogRecord) -> bool:
     """False for the tracebacks that Dask's client logs as it loses its scheduler, which the run says in one line."""
     import asyncio
 
-    return not (record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError))
+    return not (
+        record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError)
+    )
 
 
 def _say(message: str) -> None:

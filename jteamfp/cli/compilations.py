@@ -17,7 +17,11 @@ _UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for 
 @contextlib.contextmanager
 def kept() -> Iterator[None]:
     """Use JAX's persistent cache in the user's cache folder, unless they chose a folder, or had loaded JAX."""
-    if "jax" in sys.modules or "JAX_COMPILATION_CACHE_DIR" in os.environ or not (folder := _folder()):
+    if (
+        "jax" in sys.modules
+        or "JAX_COMPILATION_CACHE_DIR" in os.environ
+        or not (folder := _folder())
+    ):
         yield
         return
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)

@@ -20,7 +20,9 @@ from jteamfp.numerics.types import Unchecked
 def check_picture(path: Unchecked) -> Path:
     """Find out now whether a picture can be written there."""
     if as_path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
-        raise ValueError(f"can't tell a picture's format from the name {path}; end it in .png, .pdf or .svg")
+        raise ValueError(
+            f"can't tell a picture's format from the name {path}; end it in .png, .pdf or .svg"
+        )
     return check_picture_path(path)
 
 
@@ -42,7 +44,9 @@ def plot_command(args: argparse.Namespace) -> None:
     for dim, value in assignments(args.select, "--select").items():
         if dim not in dims:
             raise ValueError(f"--select can't pick {dim!r}; name one of {', '.join(dims)}")
-        labels = ds["state_name" if dim == "state" and isinstance(value, str) else dim].values.tolist()
+        labels = ds[
+            "state_name" if dim == "state" and isinstance(value, str) else dim
+        ].values.tolist()
         if value not in labels:
             raise ValueError(f"the result has no {dim}={value!r}; it has {np.array(labels)}")
         ds = ds.isel({dim: labels.index(value)})

@@ -11,12 +11,12 @@ from jteamfp.analysis.limits import logit_equilibrium
 from jteamfp.analysis.solution import solve
 from jteamfp.cli.games import game_of
 from jteamfp.cli.output import show
+from jteamfp.forms.markov.game import MarkovGame
+from jteamfp.forms.tables.potentials import NoTeamGameError
+from jteamfp.games.base import Game, members
 from jteamfp.games.checks import big
 from jteamfp.games.crowds import shape_of
 from jteamfp.games.magnitudes import ordinary
-from jteamfp.games.markov import MarkovGame
-from jteamfp.games.potentials import NoTeamGameError
-from jteamfp.games.roster import Game, members
 from jteamfp.numerics.pytree import in_float64
 from jteamfp.numerics.types import Unchecked
 
@@ -27,7 +27,9 @@ def list_command(args: argparse.Namespace) -> None:
     """Print the catalogue."""
     for name in catalog.__all__:
         builder = getattr(catalog, name)
-        params = " ".join(f"{p.name}={p.default}" for p in inspect.signature(builder).parameters.values())
+        params = " ".join(
+            f"{p.name}={p.default}" for p in inspect.signature(builder).parameters.values()
+        )
         show(f"{name.replace('_', '-'):<22}{builder.__doc__.splitlines()[0]}")
         if params:
             show(f"{'':<22}--param {params}")
@@ -50,7 +52,10 @@ def solve_command(args: argparse.Namespace) -> None:
                 tuple(map(np.asarray, found.strategies)),
             )
     with in_float64():
-        values, gap = np.asarray(team_values(game, strategies)), float(team_nash_gap(game, strategies).sum())
+        values, gap = (
+            np.asarray(team_values(game, strategies)),
+            float(team_nash_gap(game, strategies).sum()),
+        )
     show(f"{title}, with gap {gap:.6g}")
     noise = 1e-12 * ordinary(game._samples())
     for m, strategy in enumerate(strategies):
@@ -64,10 +69,16 @@ def solve_command(args: argparse.Namespace) -> None:
 
 
 def _support(game: Game, team: int, strategy: np.ndarray) -> list[str]:
-    if len(strategy) != game.joint_sizes[team] or strategy.sum() > 1.5:  # local beliefs, with single agents first
+    if (
+        len(strategy) != game.joint_sizes[team] or strategy.sum() > 1.5
+    ):  # local beliefs, with single agents first
         agents, lines = members(game.actions)[team], []
         for i, marginal in zip(agents[:_SHOWN], np.split(strategy, np.cumsum(game.actions[team]))):
-            likely = [a for a in np.argsort(-marginal.round(9), kind="stable")[:_SHOWN] if marginal[a] >= 5e-5]
+            likely = [
+                a
+                for a in np.argsort(-marginal.round(9), kind="stable")[:_SHOWN]
+                if marginal[a] >= 5e-5
+            ]
             shares = "; ".join(f"{marginal[a]:.4f}  {game.action_names[i][a]}" for a in likely)
             lines.append(f"{game.agent_names[i]}: {shares}")
         return lines + [f"and {len(agents) - _SHOWN:,} more agents"] * (len(agents) > _SHOWN)
@@ -101,10 +112,16 @@ def check_command(args: argparse.Namespace) -> int:
 
 
 def _print_teams(game: Unchecked) -> None:
-    for name, entries, team, size in zip(game.team_names, game.actions, members(game.actions), game.joint_sizes):
+    for name, entries, team, size in zip(
+        game.team_names, game.actions, members(game.actions), game.joint_sizes
+    ):
         shown, agent = [], team.start
         for agents, actions in map(shape_of, entries[:_SHOWN]):
-            shown.append(f"{f'a crowd of {agents:,}' if agents > 1 else game.agent_names[agent]} ({actions})")
+            shown.append(
+                f"{f'a crowd of {agents:,}' if agents > 1 else game.agent_names[agent]} ({actions})"
+            )
             agent += agents
         listed = ", ".join(shown + ["..."] * (len(entries) > _SHOWN))
-        show(f"{name}: {len(team):,} agent{'s' * (len(team) > 1)}, {big(size)} joint actions: {listed}")
+        show(
+            f"{name}: {len(team):,} agent{'s' * (len(team) > 1)}, {big(size)} joint actions: {listed}"
+        )

@@ -9,11 +9,20 @@ from typing import Any
 
 from jteamfp import catalog
 from jteamfp.files.games import load_game
-from jteamfp.games.roster import Game
+from jteamfp.games.base import Game
 from jteamfp.learning.grid import GAME
 from jteamfp.numerics.types import Unchecked
 
-_FILE_OPTIONS = ("teams", "actions", "layout", "sheet", "labels", "delimiter", "decimal", "encoding")
+_FILE_OPTIONS = (
+    "teams",
+    "actions",
+    "layout",
+    "sheet",
+    "labels",
+    "delimiter",
+    "decimal",
+    "encoding",
+)
 
 
 def assignments(items: list[str], flag: str) -> dict[str, Any]:
@@ -38,16 +47,26 @@ def _lists(items: list[str] | None, flag: str) -> Any:
         try:
             return json.loads(" ".join(items))
         except json.JSONDecodeError:
-            raise ValueError(f"{flag} isn't valid JSON; write it as [[0, 1], [2, 3]], or as 0,1 2,3") from None
-    return [[int(part) if part.strip().isdecimal() else part.strip() for part in item.split(",")] for item in items]
+            raise ValueError(
+                f"{flag} isn't valid JSON; write it as [[0, 1], [2, 3]], or as 0,1 2,3"
+            ) from None
+    return [
+        [int(part) if part.strip().isdecimal() else part.strip() for part in item.split(",")]
+        for item in items
+    ]
 
 
 def game_grid(args: argparse.Namespace) -> dict[str, list[Unchecked]]:
     """The values of each parameter that --grid names."""
-    found = {name.removeprefix(GAME): values for name, values in assignments(args.grid, "--grid").items()}
+    found = {
+        name.removeprefix(GAME): values for name, values in assignments(args.grid, "--grid").items()
+    }
     if both := found.keys() & assignments(args.param, "--param").keys():
         raise ValueError(f"{min(both)} is in both --param and --grid; leave one out")
-    return {name: list(values) if isinstance(values, list | tuple) else [values] for name, values in found.items()}
+    return {
+        name: list(values) if isinstance(values, list | tuple) else [values]
+        for name, values in found.items()
+    }
 
 
 def game_of(args: argparse.Namespace, /, **point: Unchecked) -> Game:
@@ -57,22 +76,37 @@ def game_of(args: argparse.Namespace, /, **point: Unchecked) -> Game:
     if name not in catalog.__all__:
         if not os.path.exists(os.path.expanduser(args.game)):
             names = ", ".join(catalog.__all__).replace("_", "-")
-            raise ValueError(f"unknown game {args.game!r}: there is no such file; give one, or one of {names}")
+            raise ValueError(
+                f"unknown game {args.game!r}: there is no such file; give one, or one of {names}"
+            )
         if params:
-            raise ValueError("--param and --grid are for catalogue games; leave them out for a file")
+            raise ValueError(
+                "--param and --grid are for catalogue games; leave them out for a file"
+            )
         return load_game(
             args.game,
-            **{**options, **{key: _lists(options[key], f"--{key}") for key in ("teams", "actions")}},
+            **{
+                **options,
+                **{key: _lists(options[key], f"--{key}") for key in ("teams", "actions")},
+            },
         )
     if given := [option for option, value in options.items() if value is not None]:
-        raise ValueError(f"--{given[0]} is for game files; give a catalogue game its parameters as --param NAME=VALUE")
+        raise ValueError(
+            f"--{given[0]} is for game files; give a catalogue game its parameters as --param NAME=VALUE"
+        )
     known = inspect.signature(getattr(catalog, name)).parameters
     for key, value in params.items():
         if key not in known:
-            raise ValueError(f"{args.game} has no parameter {key!r}; it takes {', '.join(known) or 'none'}")
+            raise ValueError(
+                f"{args.game} has no parameter {key!r}; it takes {', '.join(known) or 'none'}"
+            )
         if isinstance(value, str):
-            raise ValueError(f"the parameter {key} must be a number or a list of numbers, not {value!r}")
+            raise ValueError(
+                f"the parameter {key} must be a number or a list of numbers, not {value!r}"
+            )
     try:
         return getattr(catalog, name)(**params)
     except TypeError as error:
-        raise ValueError(f"{args.game} can't take {params} ({error}); see `jteamfp list` for the forms") from None
+        raise ValueError(
+            f"{args.game} can't take {params} ({error}); see `jteamfp list` for the forms"
+        ) from None

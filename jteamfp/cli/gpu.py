@@ -5,8 +5,8 @@ import time
 from typing import NamedTuple
 
 import jteamfp as jt
+from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, real_number, whole_number
-from jteamfp.games.roster import Game
 from jteamfp.numerics.types import Tree
 from jteamfp.sweep import devices
 
@@ -37,7 +37,9 @@ def gpu_command(args: argparse.Namespace) -> int:
     widths = sorted({whole_number(width, "--widths") for width in args.widths})
     seconds = real_number(args.seconds, "--seconds")
     gpus, wrong = devices.here("gpu"), []
-    print(f"{len(gpus)} x {gpus[0].device_kind}; play must come within {_TOLERANCE} of the exact limit, in L1")
+    print(
+        f"{len(gpus)} x {gpus[0].device_kind}; play must come within {_TOLERANCE} of the exact limit, in L1"
+    )
     for kind, case in cases().items():
         print(f"{kind}:", flush=True)
         for device in ("cpu", "gpu"):
@@ -46,7 +48,9 @@ def gpu_command(args: argparse.Namespace) -> int:
             wrong += [f"{kind} on the {device.upper()}"] * (verdict != "right")
         _compare_speeds(case, widths, seconds)
     if wrong:
-        print(f"wrong answers: {', '.join(wrong)}; don't use that device, and report this output with your JAX version")
+        print(
+            f"wrong answers: {', '.join(wrong)}; don't use that device, and report this output with your JAX version"
+        )
     else:
         print("all answers are right")
     return int(bool(wrong))
@@ -55,7 +59,9 @@ def gpu_command(args: argparse.Namespace) -> int:
 def _judged(case: Case, device: str) -> tuple[float, str]:
     """The furthest that a trial ends from the limit, and whether that is right."""
     try:
-        ds = jt.simulate(case.game, case.learner, steps=case.steps, trials=_TRIALS, record=1, device=device)
+        ds = jt.simulate(
+            case.game, case.learner, steps=case.steps, trials=_TRIALS, record=1, device=device
+        )
         distance = float(jt.diagnose(ds)["distance"].values.max())
     except ValueError as error:  # such as play that is NaN, or no distribution
         return float("nan"), f"WRONG ({error})"
@@ -63,13 +69,19 @@ def _judged(case: Case, device: str) -> tuple[float, str]:
 
 
 def _compare_speeds(case: Case, widths: list[int], seconds: float) -> None:
-    print(f"  {'trials':>9} {'CPU':>10} {'GPU':>10}  trial-{'episodes' if case.game._cells else 'steps'} a second")
+    print(
+        f"  {'trials':>9} {'CPU':>10} {'GPU':>10}  trial-{'episodes' if case.game._cells else 'steps'} a second"
+    )
     wins_from = None
     for width in widths:
         cpu, gpu = (_speed(case, device, width, seconds) for device in ("cpu", "gpu"))
         print(f"  {width:>9,} {cpu:>10.2e} {gpu:>10.2e}", flush=True)
         wins_from = (wins_from or width) if gpu > cpu else None
-    print(f"  the GPU wins from {wins_from:,} trials" if wins_from else f"  the CPU still wins at {width:,} trials")
+    print(
+        f"  the GPU wins from {wins_from:,} trials"
+        if wins_from
+        else f"  the CPU still wins at {width:,} trials"
+    )
 
 
 def _speed(case: Case, device: str, width: int, seconds: float) -> float:
@@ -77,7 +89,15 @@ def _speed(case: Case, device: str, width: int, seconds: float) -> float:
 
     def timed(steps: int) -> float:
         began = time.perf_counter()
-        jt.simulate(case.game, case.learner, steps=steps, trials=width, record=1, device=device, progress=False)
+        jt.simulate(
+            case.game,
+            case.learner,
+            steps=steps,
+            trials=width,
+            record=1,
+            device=device,
+            progress=False,
+        )
         return time.perf_counter() - began
 
     steps = 1000

@@ -19,8 +19,8 @@ from jteamfp.files.atomic import as_path
 from jteamfp.files.outputs import check_result_path
 from jteamfp.files.result import save_result
 from jteamfp.files.run import Run
+from jteamfp.games.base import Game
 from jteamfp.games.escaping import printable
-from jteamfp.games.roster import Game
 from jteamfp.learning.grid import GAME, fields_of
 from jteamfp.rules import RULES, WRAPPERS
 
@@ -39,10 +39,14 @@ def run_command(args: argparse.Namespace) -> None:
         as_path(args.game).resolve()
     ] * os.path.isfile(args.game)
     if len(set(files)) < len(files):
-        raise ValueError("GAME, --out, --plot and --checkpoint must be different files; choose another name")
+        raise ValueError(
+            "GAME, --out, --plot and --checkpoint must be different files; choose another name"
+        )
     check_result_path(out)
     if args.keep_checkpoint and not checkpoint:
-        raise ValueError("--keep-checkpoint and --no-checkpoint contradict each other; leave one out")
+        raise ValueError(
+            "--keep-checkpoint and --no-checkpoint contradict each other; leave one out"
+        )
     varied = game_grid(args)
     game = game_of(args, **{name: value for name, values in varied.items() for value in values[:1]})
     learners, grid = _learners(args, game)
@@ -53,21 +57,28 @@ def run_command(args: argparse.Namespace) -> None:
     with _cluster(args.scheduler) as executor:
         try:
             options.update(
-                start=jt.Start(actions=args.start), record=jt.Record(steps=args.record, actions=args.record_actions)
+                start=jt.Start(actions=args.start),
+                record=jt.Record(steps=args.record, actions=args.record_actions),
             )
             source = functools.partial(game_of, args) if varied else game
-            ds = jt.simulate(source, learners, grid=grid, checkpoint=checkpoint, executor=executor, **options)
+            ds = jt.simulate(
+                source, learners, grid=grid, checkpoint=checkpoint, executor=executor, **options
+            )
         except (KeyboardInterrupt, SystemExit):
             if checkpoint and checkpoint.exists():
                 logging.getLogger("jteamfp").info(
-                    "progress is saved in %s; the same command goes on from there", printable(str(checkpoint))
+                    "progress is saved in %s; the same command goes on from there",
+                    printable(str(checkpoint)),
                 )
             raise
     seconds = time.perf_counter() - began
     save_result(ds, out)
     if checkpoint and not args.keep_checkpoint:
         checkpoint.unlink(missing_ok=True)
-    trials, steps = _counted(args.trials, "trial"), _counted(args.steps, "episode" if "stage" in ds.dims else "step")
+    trials, steps = (
+        _counted(args.trials, "trial"),
+        _counted(args.steps, "episode" if "stage" in ds.dims else "step"),
+    )
     show(
         f"{args.game}, {args.learner}: {trials} of {steps} in {seconds:.1f} s on the {str(Run.read(ds).device).upper()}"
     )
@@ -87,7 +98,9 @@ def _learners(args: argparse.Namespace, game: Game) -> tuple[list[Any], dict[str
     if unknown := [name for name in names if name not in RULES]:
         raise ValueError(f"unknown rule {unknown[0]!r}; --learner takes {', '.join(RULES)}")
     if len(names) not in (1, len(game.actions)):
-        raise ValueError(f"got {len(names)} rules for {len(game.actions)} teams; give one, or one a team")
+        raise ValueError(
+            f"got {len(names)} rules for {len(game.actions)} teams; give one, or one a team"
+        )
     given = {field: getattr(args, field) for field in FIELDS if getattr(args, field)}
     first = {field: values[0] for field, values in given.items()}
     grid = {field: values for field, values in given.items() if len(values) > 1}
@@ -125,15 +138,23 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         import distributed
     except ImportError:
-        raise ValueError('--scheduler needs Dask; in the project\'s folder, run pip install ".[cluster]"') from None
+        raise ValueError(
+            '--scheduler needs Dask; in the project\'s folder, run pip install ".[cluster]"'
+        ) from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(f"can't reach a scheduler at {address} ({error}); start one with `dask scheduler`") from None
+        raise ValueError(
+            f"can't reach a scheduler at {address} ({error}); start one with `dask scheduler`"
+        ) from None
     with client:
         if not client.nthreads():
-            logging.getLogger("jteamfp").info("waiting for a worker; start one with `dask worker %s`", address)
+            logging.getLogger("jteamfp").info(
+                "waiting for a worker; start one with `dask worker %s`", address
+            )
         try:
             yield client.get_executor(pure=False)
         except (CancelledError, distributed.KilledWorker, ImportError, RuntimeError) as error:
-            raise ValueError(f"the cluster failed ({error!r:.300}); mend it, and the same command goes on") from error
+            raise ValueError(
+                f"the cluster failed ({error!r:.300}); mend it, and the same command goes on"
+            ) from error

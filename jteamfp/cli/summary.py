@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 import jteamfp as jt
-from jteamfp.analysis.progress import verdicts_counted
 from jteamfp.cli.output import show
 from jteamfp.files.run import Run
+from jteamfp.numerics.progress import verdicts_counted
 
 _POINTS = 24  # lines of a summary
 
@@ -33,7 +33,8 @@ def summarise(ds: xr.Dataset, args: argparse.Namespace) -> None:
         if np.isfinite(limit := report["limit_tng"].values[0]):
             parts.append(f"predicted limit {limit:.4g}")
         verdicts = ", ".join(
-            f"{n} {verdict}" for verdict, n in Counter(report["verdict"].values.tolist()).most_common()
+            f"{n} {verdict}"
+            for verdict, n in Counter(report["verdict"].values.tolist()).most_common()
         )
         show(f"{', '.join(parts)}; verdict: {verdicts}")
         if np.isfinite(distance := report["distance"].values.max()):
@@ -49,9 +50,15 @@ def summarise(ds: xr.Dataset, args: argparse.Namespace) -> None:
     if count > _POINTS:
         show(f"  and {count - _POINTS:,} more grid points; jt.diagnose judges them all")
     for line, names in advice.items():
-        show(f"  {line}" if len(names) == min(count, _POINTS) else f"  at {'; '.join(names)}, {line}")
+        show(
+            f"  {line}" if len(names) == min(count, _POINTS) else f"  at {'; '.join(names)}, {line}"
+        )
     if needed > args.steps:
-        how = "to go on from here" if args.keep_checkpoint else "to run that, and keep a checkpoint to go on from"
+        how = (
+            "to go on from here"
+            if args.keep_checkpoint
+            else "to run that, and keep a checkpoint to go on from"
+        )
         show(f"  {how}: jteamfp {shlex.join(_longer(args.argv, needed))}")
 
 
@@ -78,6 +85,8 @@ def _longer(argv: list[str], steps: int) -> list[str]:
     """The same command with more steps, keeping its checkpoint."""
     dropped = "--steps", "--keep-checkpoint", "--no-checkpoint"
     kept = [
-        word for before, word in zip(["", *argv], argv) if before != "--steps" and word.split("=")[0] not in dropped
+        word
+        for before, word in zip(["", *argv], argv)
+        if before != "--steps" and word.split("=")[0] not in dropped
     ]
     return [*kept, "--steps", str(steps), "--keep-checkpoint"]

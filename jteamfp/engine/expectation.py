@@ -8,19 +8,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jteamfp.engine import replay
-from jteamfp.engine.dense import DenseLoop
-from jteamfp.engine.loop import Given, split_key
-from jteamfp.engine.options import Opening, Start
-from jteamfp.engine.rollout import Rollout, as_constant, as_rollout, default_platform, prepare, run_trial
+from jteamfp.engine.options import Start
+from jteamfp.engine.rollout import (
+    Rollout,
+    as_constant,
+    as_rollout,
+    default_platform,
+    prepare,
+    run_trial,
+)
 from jteamfp.engine.trial import Trial
+from jteamfp.forms.tables import replay
+from jteamfp.forms.tables.loop import TableLoop
+from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, whole_number
-from jteamfp.games.roster import Game
-from jteamfp.learning.lineup import long_runs_of, rules_of
-from jteamfp.learning.outside import name_of
-from jteamfp.numerics.dice import threefry
+from jteamfp.learning.learners import long_runs_of, rules_of
 from jteamfp.numerics.pytree import closed_over
+from jteamfp.numerics.random_stream import threefry
 from jteamfp.numerics.types import Tree, Unchecked
+from jteamfp.seam.loop import Given, Opening, split_key
 
 Statistic = Callable[[Rollout], Tree]
 _ON_A_CPU, _ELSEWHERE = 2**22, 2**28  # the numbers that the trials of one batch work on
@@ -51,14 +57,21 @@ def expectation(
     >>> bool(jax.grad(gap)(1.0) > 0)
     True
     """
-    steps, trials = whole_number(steps, "steps", 1, MAX_STEPS), whole_number(trials, "trials", 1, 2**27)
+    steps, trials = (
+        whole_number(steps, "steps", 1, MAX_STEPS),
+        whole_number(trials, "trials", 1, 2**27),
+    )
     if statistic is None:
         statistic, record = _final_gap, 1 if record is None else record
     if not callable(statistic):
-        raise ValueError("statistic must be a function of a rollout, such as lambda run: run.tng[-1]")
+        raise ValueError(
+            "statistic must be a function of a rollout, such as lambda run: run.tng[-1]"
+        )
     trial, given, first, record = prepare(key, game, learner, steps, start, record)
     refusal = _refusal(game, trial, given, steps)
-    return _mean(trial, tuple(record.steps.tolist()), steps, trials, statistic, refusal, given, first)
+    return _mean(
+        trial, tuple(record.steps.tolist()), steps, trials, statistic, refusal, given, first
+    )
 
 
 def _final_gap(run: Rollout) -> Array:
@@ -77,12 +90,18 @@ _change.defjvp(lambda primals, tangents: (_change(*primals), tangents[0]))
 def _refusal(game: Game, trial: Trial, given: Given, steps: int) -> str | None:
     """Why there is no derivative, if there is none."""
     shape, mend = trial.shape, "take differences between paired runs, which share a key"
-    if not isinstance(shape, DenseLoop):
-        return f"expectation has no derivative in a {type(game).__name__}, only in a TeamGame; {mend}"
-    for rule, chain in zip(rules_of(given.lineup), long_runs_of(shape.teams, given.lineup)):
+    if not isinstance(shape, TableLoop):
+        return (
+            f"expectation has no derivative in a {type(game).__name__}, only in a TeamGame; {mend}"
+        )
+    for rule, chain in zip(rules_of(given.learners), long_runs_of(shape.teams, given.learners)):
         if chain is None:
-            return f"expectation has no derivative for {name_of(rule)}, whose paths have no known likelihood; {mend}"
-    return None if steps <= 2**22 else f"expectation has a derivative for at most {2**22:,} steps; {mend}"
+            return f"expectation has no derivative for {rule.name}, whose paths have no known likelihood; {mend}"
+    return (
+        None
+        if steps <= 2**22
+        else f"expectation has a derivative for at most {2**22:,} steps; {mend}"
+    )
 
 
 @functools.partial(jax.jit, static_argnums=range(6))
@@ -98,33 +117,46 @@ def _mean(
 ) -> Tree:
     widths, recorded = [belief.shape[-1] for belief in first.beliefs], np.array(marks, np.int32)
     work = (len(marks) + 1) * sum(belief.size for belief in first.beliefs) + trial.room
-    if isinstance(trial.shape, DenseLoop) and not refusal:
+    if isinstance(trial.shape, TableLoop) and not refusal:
         each = replay.numbers_a_step(trial.shape, given)
         work += min(steps * each, replay.KEPT) + replay.LEG * each
-    batches = -(-trials // max(1, min(4096, (_ON_A_CPU if default_platform() == "cpu" else _ELSEWHERE) // work)))
+    batches = -(
+        -trials
+        // max(1, min(4096, (_ON_A_CPU if default_platform() == "cpu" else _ELSEWHERE) // work))
+    )
     numbers = np.arange(batches * -(-trials // batches), dtype=np.uint32).reshape(batches, -1)
 
     def sample(trial: Trial, given: Given, first: Opening) -> Rollout:
-        final, records, actions = run_trial(trial, as_constant, given, first, recorded, np.int32(steps))
-        return as_rollout(recorded, widths, final, records)._with({k: v[:steps] for k, v in actions.items()})
+        final, records, actions = run_trial(
+            trial, as_constant, given, first, recorded, np.int32(steps)
+        )
+        return as_rollout(recorded, widths, final, records)._with(
+            {k: v[:steps] for k, v in actions.items()}
+        )
 
     def measured(run: Rollout) -> Tree:
-        return jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(x, jnp.float32)), statistic(run))
+        return jax.tree.map(
+            lambda x: jnp.asarray(x, jnp.result_type(x, jnp.float32)), statistic(run)
+        )
 
     def over_trials(one: Callable[..., Tree], given: Given, first: Opening) -> Tree:
         def batch(numbers: Array) -> Tree:
             keys = jnp.stack(threefry(given.keys, jnp.zeros_like(numbers), numbers), -1)
             return jax.vmap(lambda key: one(given._replace(keys=key), first))(keys)
 
-        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:trials], lax.map(jax.checkpoint(batch), numbers))
+        return jax.tree.map(
+            lambda x: x.reshape(-1, *x.shape[2:])[:trials], lax.map(jax.checkpoint(batch), numbers)
+        )
 
     def replayed(given: Given, first: Opening) -> tuple[Tree, Array]:
         """A trial's statistic and log likelihood, as functions of the parameters along its fixed path."""
         shape, beliefs = trial.shape, jnp.concatenate(first.beliefs)
-        assert isinstance(shape, DenseLoop)
+        assert isinstance(shape, TableLoop)
         played = sample(trial.with_room(steps), given, first).played
         assert played is not None
-        before = jnp.stack(shape.first_actions(given._replace(keys=split_key(given.keys, len(shape.teams))), first))
+        before = jnp.stack(
+            shape.first_actions(given._replace(keys=split_key(given.keys, len(shape.teams))), first)
+        )
         found = replay.scores(shape, given, beliefs, played, np.array([*marks, steps]))
         records = jax.tree.map(lambda x: x[:-1], trial.records_of(found))
         run = as_rollout(recorded, widths, found.beliefs[-1], records)
@@ -134,7 +166,11 @@ def _mean(
     plain, inputs = closed_over(
         functools.partial(over_trials, lambda *args: measured(sample(trial, *args))), given, first
     )
-    again, more = (None, ()) if refusal else closed_over(functools.partial(over_trials, replayed), given, first)
+    again, more = (
+        (None, ())
+        if refusal
+        else closed_over(functools.partial(over_trials, replayed), given, first)
+    )
     values = jax.custom_jvp(lambda inputs, more: plain(inputs))
 
     @values.defjvp
@@ -142,7 +178,9 @@ def _mean(
         if again is None:
             raise ValueError(refusal)
         found = values(*primals)
-        others = jax.tree.map(lambda x: (x.sum(0, keepdims=True) - x) / max(1, trials - 1), lax.stop_gradient(found))
+        others = jax.tree.map(
+            lambda x: (x.sum(0, keepdims=True) - x) / max(1, trials - 1), lax.stop_gradient(found)
+        )
 
         def surrogate(more: Tree) -> Tree:
             statistics, logs = again(more)

@@ -26,7 +26,9 @@ def off_the_mesh() -> contextlib.AbstractContextManager[None]:
 
 def bare(tree: Tree) -> Tree:
     """Shapes and types alone, with nothing of a mesh."""
-    return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=jax.typeof(x).weak_type), tree)
+    return jax.tree.map(
+        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=jax.typeof(x).weak_type), tree
+    )
 
 
 def sealed(function: Callable[[Tree], Tree], inputs: Tree) -> Tree:
@@ -41,8 +43,12 @@ def sealed(function: Callable[[Tree], Tree], inputs: Tree) -> Tree:
 
 
 def _sealed_types(*inputs: Tree, program: core.ClosedJaxpr) -> Tree:
-    mesh = next((x.sharding.mesh for x in inputs if not x.sharding.mesh.empty), inputs[0].sharding.mesh)
-    return [x.update(sharding=NamedSharding(mesh, PartitionSpec())) for x in program.out_avals], program.effects
+    mesh = next(
+        (x.sharding.mesh for x in inputs if not x.sharding.mesh.empty), inputs[0].sharding.mesh
+    )
+    return [
+        x.update(sharding=NamedSharding(mesh, PartitionSpec())) for x in program.out_avals
+    ], program.effects
 
 
 def _sealed_lowering(context: Tree, *inputs: Tree, program: core.ClosedJaxpr) -> Tree:
@@ -56,7 +62,9 @@ def _sealed_lowering(context: Tree, *inputs: Tree, program: core.ClosedJaxpr) ->
 def _sealed_batch(inputs: Tree, dims: Tree, *, program: core.ClosedJaxpr) -> Tree:
     """The rule for vmap. Where the batch is split over explicit axes, each device runs its own share."""
     inputs = [x if dim is None else jnp.moveaxis(x, dim, 0) for x, dim in zip(inputs, dims)]
-    batched = jax.vmap(core.jaxpr_as_fun(program), tuple(None if dim is None else 0 for dim in dims))
+    batched = jax.vmap(
+        core.jaxpr_as_fun(program), tuple(None if dim is None else 0 for dim in dims)
+    )
 
     def share(*inputs: Array) -> Tree:
         with off_the_mesh():
@@ -68,7 +76,9 @@ def _sealed_batch(inputs: Tree, dims: Tree, *, program: core.ClosedJaxpr) -> Tre
         along = PartitionSpec(split.spec[0])
         specs = tuple(PartitionSpec() if dim is None else along for dim in dims)
         inputs = [jax.reshard(x, NamedSharding(split.mesh, spec)) for x, spec in zip(inputs, specs)]
-        share = jax.shard_map(share, mesh=split.mesh, in_specs=specs, out_specs=along, check_vma=False)
+        share = jax.shard_map(
+            share, mesh=split.mesh, in_specs=specs, out_specs=along, check_vma=False
+        )
     return share(*inputs), [0] * len(program.out_avals)
 
 

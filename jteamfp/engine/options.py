@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from jteamfp.games.base import Game
 from jteamfp.games.checks import big, is_sequence, whole_number
 from jteamfp.games.crowds import agents_of, choices_of, is_crowded
-from jteamfp.games.roster import Game
 from jteamfp.games.strategies import as_strategies
 from jteamfp.learning.grid import length_of
 from jteamfp.numerics.pytree import is_traced, namespace, pytree
-from jteamfp.numerics.types import Scalar, Tree, Unchecked
+from jteamfp.numerics.types import Tree, Unchecked
+from jteamfp.seam.loop import Opening
 
 MAX_LISTED = 10**8  # steps in a list of those to record
 
@@ -35,14 +35,6 @@ class Start:
 
     actions: Unchecked = None
     beliefs: Unchecked = None
-
-
-class Opening(NamedTuple):
-    """A checked `Start`."""
-
-    actions: list[Tree]  # for each team, its agents' actions; -1 where they are random
-    beliefs: list[Tree]
-    uniform: Scalar  # whether the beliefs are the default
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,11 +83,20 @@ def _listed(given: Unchecked, steps: int) -> np.ndarray:
             "list fewer, or give how many to record, as in record=1000"
         )
     if isinstance(given, range) and given:
-        first, last = (whole_number(end, "a step to record", 0, steps) for end in sorted((given[0], given[-1])))
+        first, last = (
+            whole_number(end, "a step to record", 0, steps) for end in sorted((given[0], given[-1]))
+        )
         return np.arange(first, last + 1, min(abs(given.step), steps + 1))
     marks = np.asarray(given)
-    if marks.ndim != 1 or not marks.size or marks.dtype.kind not in "iuf" or (marks != marks.round()).any():
-        raise ValueError("the steps to record must be a list of one whole number or more; round any fractions")
+    if (
+        marks.ndim != 1
+        or not marks.size
+        or marks.dtype.kind not in "iuf"
+        or (marks != marks.round()).any()
+    ):
+        raise ValueError(
+            "the steps to record must be a list of one whole number or more; round any fractions"
+        )
     for extreme in (marks.min(), marks.max()):
         whole_number(extreme, "a step to record", 0, steps)
     return marks
@@ -106,12 +107,24 @@ def as_start(game: Game, start: Unchecked) -> Opening:
     if start is None:
         start = Start()
     if not isinstance(start, Start):
-        raise ValueError(f"start must be a jt.Start, such as jt.Start(actions=[0, 0]); got {start!r:.60}")
+        raise ValueError(
+            f"start must be a jt.Start, such as jt.Start(actions=[0, 0]); got {start!r:.60}"
+        )
     given = [None] * len(game.actions) if start.actions is None else start.actions
     if not is_sequence(given) or len(given) != len(game.actions):
-        raise ValueError(f"start's actions must hold one joint action for each of the {len(game.actions)} teams")
-    beliefs = game._uniform() if start.beliefs is None else as_strategies(game, start.beliefs, "start's beliefs")
-    return Opening([_choices(game, m, action) for m, action in enumerate(given)], beliefs, start.beliefs is None)
+        raise ValueError(
+            f"start's actions must hold one joint action for each of the {len(game.actions)} teams"
+        )
+    beliefs = (
+        game._uniform()
+        if start.beliefs is None
+        else as_strategies(game, start.beliefs, "start's beliefs")
+    )
+    return Opening(
+        [_choices(game, m, action) for m, action in enumerate(given)],
+        beliefs,
+        start.beliefs is None,
+    )
 
 
 def _choices(game: Game, team: int, action: Unchecked) -> Tree:
@@ -119,12 +132,24 @@ def _choices(game: Game, team: int, action: Unchecked) -> Tree:
     if action is None:
         return np.full(len(counts), -1, np.int32)
     if is_sequence(action) and len(action) != len(counts):
-        raise ValueError(f"{what} must be one joint action, or a list of {len(counts)} agents' actions")
+        raise ValueError(
+            f"{what} must be one joint action, or a list of {len(counts)} agents' actions"
+        )
     if is_traced(action):
         xp = namespace(action)
         if (not game._joint or is_crowded(game.actions[team])) and not is_sequence(action):
-            raise ValueError(f"in a network or a crowd, give a traced {what} as a vector with each agent's action")
-        return xp.asarray(action if is_sequence(action) else xp.unravel_index(action, counts), np.int32)
+            raise ValueError(
+                f"in a network or a crowd, give a traced {what} as a vector with each agent's action"
+            )
+        return xp.asarray(
+            action if is_sequence(action) else xp.unravel_index(action, counts), np.int32
+        )
     if is_sequence(action):
-        return np.array([whole_number(c, f"an entry of {what}", 0, n - 1) for c, n in zip(action, counts)], np.int32)
-    return np.array(choices_of(game.actions[team], whole_number(action, what, 0, game.joint_sizes[team] - 1)), np.int32)
+        return np.array(
+            [whole_number(c, f"an entry of {what}", 0, n - 1) for c, n in zip(action, counts)],
+            np.int32,
+        )
+    return np.array(
+        choices_of(game.actions[team], whole_number(action, what, 0, game.joint_sizes[team] - 1)),
+        np.int32,
+    )

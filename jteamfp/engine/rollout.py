@@ -9,19 +9,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jteamfp.engine.kinds import loop_for
-from jteamfp.engine.loop import Given, split_key
 from jteamfp.engine.meshes import bare, off_the_mesh, sealed
-from jteamfp.engine.options import Opening, Record, Start, as_record, as_start
+from jteamfp.engine.options import Record, Start, as_record, as_start
 from jteamfp.engine.trial import Trial, single
+from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, check_size, whole_number
-from jteamfp.games.roster import Game
 from jteamfp.games.strategies import check_game
-from jteamfp.learning.lineup import as_data, as_lineup, check_lineup
-from jteamfp.numerics.dice import key_words
+from jteamfp.learning.learners import as_data, check_learners
 from jteamfp.numerics.indexing import spans
 from jteamfp.numerics.pytree import closed_over, is_traced
+from jteamfp.numerics.random_stream import key_words
 from jteamfp.numerics.types import Tree, Unchecked
+from jteamfp.seam.learners import as_learners
+from jteamfp.seam.loop import Given, Opening, split_key
+from jteamfp.seam.registry import form_of
 
 
 class _Unpacked(NamedTuple):
@@ -68,11 +69,15 @@ class Rollout(_Unpacked):
 
 def _flatten(run: Rollout) -> tuple[list[tuple[Tree, Tree]], tuple[str, ...]]:
     extra = tuple(sorted(vars(run)))
-    return [(jax.tree_util.GetAttrKey(name), getattr(run, name)) for name in (*run._fields, *extra)], extra
+    return [
+        (jax.tree_util.GetAttrKey(name), getattr(run, name)) for name in (*run._fields, *extra)
+    ], extra
 
 
 jax.tree_util.register_pytree_with_keys(
-    Rollout, _flatten, lambda extra, parts: Rollout(*[*parts][:8])._with(dict(zip(extra, [*parts][8:])))
+    Rollout,
+    _flatten,
+    lambda extra, parts: Rollout(*[*parts][:8])._with(dict(zip(extra, [*parts][8:]))),
 )
 
 
@@ -81,21 +86,40 @@ def prepare(
 ) -> tuple[Trial, Given, Opening, Record]:
     """Check the arguments of one trial. `Given.keys` is the key's two words."""
     check_game(game)
-    lineup = as_lineup(game, learner)
-    shape, record = loop_for(game, lineup), as_record(record, steps)
-    check_lineup(shape.teams, lineup, steps)
+    learners = as_learners(game, learner)
+    loops = form_of(game).loops(learners)
+    shape, record = loops.cpu, as_record(record, steps)
+    check_learners(shape.teams, learners, steps)
     first = single(as_start(game, start))
-    numbers = len(record.steps) * sum(belief.size if record.beliefs else 1 for belief in first.beliefs)
-    check_size(numbers + record.actions * steps * game._played_width, "the record", "record fewer steps", 2**29)
-    given = Given(shape.shared(), single(shape.tables(game)), single(as_data(lineup)), key_words(key))
-    trial = Trial.of(shape, given, first, record)
+    numbers = len(record.steps) * sum(
+        belief.size if record.beliefs else 1 for belief in first.beliefs
+    )
+    check_size(
+        numbers + record.actions * steps * game._played_width,
+        "the record",
+        "record fewer steps",
+        2**29,
+    )
+    given = Given(
+        shape.shared(), single(shape.tables(game)), single(as_data(learners)), key_words(key)
+    )
+    trial = Trial.of(loops, given, first, record)
     # A run within one block has the same numbers with a shorter one, and draws less noise.
-    trial = replace(trial, block=min([trial.block, *(size for size in (8, 40, 200, 1000, 5000) if size >= steps)]))
+    trial = replace(
+        trial,
+        block=min([trial.block, *(size for size in (8, 40, 200, 1000, 5000) if size >= steps)]),
+    )
     return trial.with_room(steps * record.actions), given, first, record
 
 
 def rollout(
-    key: Array, game: Game, learner: Unchecked, *, steps: int, start: Start | None = None, record: Unchecked = None
+    key: Array,
+    game: Game,
+    learner: Unchecked,
+    *,
+    steps: int,
+    start: Start | None = None,
+    record: Unchecked = None,
 ) -> Rollout:
     """Run one trial. It is pure: jit it, and vmap it over keys, hyperparameters and games.
 
@@ -109,11 +133,17 @@ def rollout(
     """
     steps = whole_number(steps, "steps", 1, MAX_STEPS)
     trial, given, first, record = prepare(key, game, learner, steps, start, record)
-    final, records, actions = run_trial(trial, _refused, given, first, record.steps, jnp.int32(steps))
-    return as_rollout(record.steps, game._widths, final, records)._with({k: v[:steps] for k, v in actions.items()})
+    final, records, actions = run_trial(
+        trial, _refused, given, first, record.steps, jnp.int32(steps)
+    )
+    return as_rollout(record.steps, game._widths, final, records)._with(
+        {k: v[:steps] for k, v in actions.items()}
+    )
 
 
-def as_rollout(marks: Tree, widths: Sequence[int], final: Array, records: Mapping[str, Array]) -> Rollout:
+def as_rollout(
+    marks: Tree, widths: Sequence[int], final: Array, records: Mapping[str, Array]
+) -> Rollout:
     """A trial's arrays under their public names."""
 
     def by_team(beliefs: Array) -> tuple[Array, ...]:
@@ -121,7 +151,16 @@ def as_rollout(marks: Tree, widths: Sequence[int], final: Array, records: Mappin
 
     gaps, path = records["team_tng"], by_team(records["beliefs"]) if "beliefs" in records else None
     lower, upper = (records.get(f"team_tng_{side}", gaps).sum(-1) for side in ("lower", "upper"))
-    return Rollout(jnp.asarray(marks), gaps.sum(-1), gaps, lower, upper, by_team(final), path, records.get("payoff"))
+    return Rollout(
+        jnp.asarray(marks),
+        gaps.sum(-1),
+        gaps,
+        lower,
+        upper,
+        by_team(final),
+        path,
+        records.get("payoff"),
+    )
 
 
 def default_platform() -> str:
@@ -137,7 +176,9 @@ def run_trial(
 
     `trial` is a CPU's. It is widened for an accelerator: under a trace, wherever the program is lowered for one.
     """
-    if is_traced((args, lax.iota(jnp.int32, 1))):  # under jit, even an operation on no argument is traced
+    if is_traced(
+        (args, lax.iota(jnp.int32, 1))
+    ):  # under jit, even an operation on no argument is traced
         return _run((trial, trial.widened()), guard, *args)
     return _run((trial if default_platform() == "cpu" else trial.widened(),), guard, *args)
 
@@ -147,7 +188,9 @@ def _run(trials: tuple[Trial, ...], guard: Callable[..., Tree], *args: Tree) -> 
     """Run the one trial given; or of two, the first on a CPU and the second elsewhere."""
     with off_the_mesh():
         # What a schedule closes over becomes an argument, since the caller may be batching or differentiating it.
-        pure, closures = zip(*(closed_over(functools.partial(_play, trial), *bare(args)) for trial in trials))
+        pure, closures = zip(
+            *(closed_over(functools.partial(_play, trial), *bare(args)) for trial in trials)
+        )
 
     def branch(i: int) -> Callable[[Tree], Tree]:
         # On a CPU, a caller's vmap becomes a loop over trials, which is many times faster than lockstep.
@@ -165,9 +208,15 @@ def _run(trials: tuple[Trial, ...], guard: Callable[..., Tree], *args: Tree) -> 
 
 def _play(trial: Trial, given: Given, start: Opening, marks: Array, steps: Array) -> Tree:
     given = given._replace(keys=split_key(given.keys, len(trial.shape.teams)))
-    progress, actions = trial.advance(given, trial.begin(given, start, marks), marks, jnp.int32(0), steps)
+    progress, actions = trial.advance(
+        given, trial.begin(given, start, marks), marks, jnp.int32(0), steps
+    )
     final = trial.finish(given, progress)
-    return final, jax.tree.map(lambda x: jnp.where(jnp.isnan(final).any(), jnp.nan, x), progress.records), actions
+    return (
+        final,
+        jax.tree.map(lambda x: jnp.where(jnp.isnan(final).any(), jnp.nan, x), progress.records),
+        actions,
+    )
 
 
 def as_constant(function: Callable[..., Tree], inputs: Tree) -> Tree:

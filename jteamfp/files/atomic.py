@@ -35,7 +35,9 @@ def check_writable(path: Unchecked) -> Path:
         trial.touch(exist_ok=False)
         trial.unlink()
     except OSError as error:
-        raise ValueError(f"can't write {path}: {error.strerror}; choose a folder that exists and is writable") from None
+        raise ValueError(
+            f"can't write {path}: {error.strerror}; choose a folder that exists and is writable"
+        ) from None
     return path
 
 

@@ -22,7 +22,9 @@ def add_checksums(buffer: IO[bytes]) -> None:
 
     with h5netcdf.File(buffer, "r+") as file:
         parts = [f"variable {name}" for name in file.variables]
-        parts += [f"attribute {name}" for name in file.attrs if name != "coordinates"]  # which is xarray's to rewrite
+        parts += [
+            f"attribute {name}" for name in file.attrs if name != "coordinates"
+        ]  # which is xarray's to rewrite
         group = file.create_group(GROUP)
         for part in parts:
             group.attrs[part] = np.int64(_checksum(file, part))
@@ -51,6 +53,8 @@ def _checksum(file: Unchecked, part: str) -> int:
 def _crc(given: Unchecked, before: int = 0) -> int:
     values = np.asarray(given)
     if values.dtype.kind in "OSU":
-        texts = [text.decode() if isinstance(text, bytes) else text for text in values.ravel().tolist()]
+        texts = [
+            text.decode() if isinstance(text, bytes) else text for text in values.ravel().tolist()
+        ]
         return zlib.crc32(json.dumps(texts).encode(), before)
     return zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data, before)

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jteamfp.learning.schedules import Function, sample, value_at
-from jteamfp.numerics.dice import threefry, uniform
+from jteamfp.numerics.random_stream import threefry, uniform
 from jteamfp.numerics.types import Json, Unchecked
 
 _PROBES = np.array([0, *sorted({int(2 ** (n / 4)) for n in range(124)})])
@@ -21,9 +21,15 @@ _CHUNK = 2**16  # steps of a schedule that are looked at in one go
 def of_function(function: Function, steps: int) -> dict[str, Json]:
     """A schedule's values at fixed steps, and a sketch of all that a run uses; or another function's code."""
     try:
-        return {"fingerprint": np.nan_to_num(sample(function, _PROBES)).tolist(), "sketch": _sketch(function, steps)}
+        return {
+            "fingerprint": np.nan_to_num(sample(function, _PROBES)).tolist(),
+            "sketch": _sketch(function, steps),
+        }
     except (ValueError, IndexError):  # a function in a user's rule need not be a schedule
-        return {"fingerprint": _source(function.function), "context": _digest(_context(function.function, set()))}
+        return {
+            "fingerprint": _source(function.function),
+            "context": _digest(_context(function.function, set())),
+        }
 
 
 def of_rule(rule: Unchecked) -> dict[str, str]:
@@ -43,7 +49,9 @@ def same_schedule(a: dict[str, Json], b: dict[str, Json]) -> bool:
     """Whether two schedules agree to float32 rounding. A description without a sketch goes by its fixed steps."""
     same = np.allclose(a["fingerprint"], b["fingerprint"], rtol=1e-5, atol=0)
     for (count, *ours), (other_count, *theirs) in zip(a.get("sketch", ()), b.get("sketch", ())):
-        same &= count != other_count or np.allclose(ours, theirs, rtol=0, atol=3e-6 * np.sqrt(count))
+        same &= count != other_count or np.allclose(
+            ours, theirs, rtol=0, atol=3e-6 * np.sqrt(count)
+        )
     return bool(same)
 
 
@@ -78,7 +86,9 @@ def _source(function: Any) -> str:
     except (OSError, TypeError):
         code = getattr(function, "__code__", None)
         constants = [c for c in code.co_consts if not inspect.iscode(c)] if code else []
-        return f"{code.co_code.hex()}{code.co_names}{constants}" if code else type(function).__name__
+        return (
+            f"{code.co_code.hex()}{code.co_names}{constants}" if code else type(function).__name__
+        )
 
 
 def _context(function: Any, seen: set[Any], owner: Any = None) -> Iterator[str]:

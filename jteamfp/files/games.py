@@ -15,10 +15,10 @@ from jteamfp.files.tables.matrix import LABELS
 from jteamfp.files.tables.rows import split_rows
 from jteamfp.files.tables.sheet import Sheet
 from jteamfp.files.text import read_text
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.potentials import NoTeamGameError
+from jteamfp.games.base import Game, as_actions
 from jteamfp.games.crowds import is_crowded
-from jteamfp.games.dense import TeamGame
-from jteamfp.games.potentials import NoTeamGameError
-from jteamfp.games.roster import Game, as_actions
 from jteamfp.games.strategies import check_game
 from jteamfp.numerics.pytree import is_traced
 from jteamfp.numerics.types import Unchecked
@@ -92,7 +92,9 @@ def load_game(
         game, form = _load(path, options, encoding, doubts)
     except ValueError as error:
         if isinstance(error, NoTeamGameError) and teams is None:
-            error.args = (f"{error}. Each player was taken as a team; teams= (--teams) groups them",)
+            error.args = (
+                f"{error}. Each player was taken as a team; teams= (--teams) groups them",
+            )
         if not str(error).startswith(str(path)):
             error.args = (f"{path}{',' if str(error).startswith('line ') else ':'} {error}",)
         raise
@@ -107,9 +109,13 @@ def _outline(game: Game) -> str:
     counts = [str(len(names)) for names in game.action_names]
     size = f"{' x '.join(counts)} actions" if len(counts) <= 12 else f"{len(counts):,} agents"
     first = [
-        ", ".join([*(f"{name!r:.24}" for name in names[:3]), "..."][: len(names)]) for names in game.action_names[:2]
+        ", ".join([*(f"{name!r:.24}" for name in names[:3]), "..."][: len(names)])
+        for names in game.action_names[:2]
     ]
-    teams, more = f"{len(game.actions)} team{'s' * (len(game.actions) > 1)}", "; ..." * (len(counts) > 2)
+    teams, more = (
+        f"{len(game.actions)} team{'s' * (len(game.actions) > 1)}",
+        "; ..." * (len(counts) > 2),
+    )
     return f"{size} in {teams} ({'; '.join(first)}{more})"
 
 
@@ -119,7 +125,10 @@ def _kind_of(path: Path, encoding: str | None) -> tuple[str, str, bool]:
     kind = _KINDS.get(suffix)
     if kind in ("result", "workbook", "npy", "mat"):
         return kind, "", False
-    known = next((f"this is {what}" for suffixes, what in _TO_CONVERT.items() if suffix in suffixes.split()), None)
+    known = next(
+        (f"this is {what}" for suffixes, what in _TO_CONVERT.items() if suffix in suffixes.split()),
+        None,
+    )
     try:
         text, guessed = read_text(path, encoding)
     except ValueError:
@@ -136,7 +145,9 @@ def _kind_of(path: Path, encoding: str | None) -> tuple[str, str, bool]:
     return "table" if kind == "text" else kind, text, guessed
 
 
-def _load(path: Path, options: dict[str, Unchecked], encoding: str | None, doubts: list[str]) -> tuple[Game, str]:
+def _load(
+    path: Path, options: dict[str, Unchecked], encoding: str | None, doubts: list[str]
+) -> tuple[Game, str]:
     """The game, and in words what held it."""
     kind, text, guessed = _kind_of(path, encoding)
     for name, value in options.items():
@@ -147,7 +158,9 @@ def _load(path: Path, options: dict[str, Unchecked], encoding: str | None, doubt
     if kind == "result":
         games = Run.read(result.open_result(path)).games
         if len(games) > 1:
-            raise ValueError(f"the result holds {len(games)} games; take them from jt.recipe(path)['game']")
+            raise ValueError(
+                f"the result holds {len(games)} games; take them from jt.recipe(path)['game']"
+            )
         return games[0], "a result's game"
     game: Game
     if kind == "nfg":
@@ -164,15 +177,25 @@ def _load(path: Path, options: dict[str, Unchecked], encoding: str | None, doubt
     return game, form
 
 
-def _table(path: Path, kind: str, text: str, options: dict[str, Unchecked], doubts: list[str]) -> tuple[TeamGame, str]:
+def _table(
+    path: Path, kind: str, text: str, options: dict[str, Unchecked], doubts: list[str]
+) -> tuple[TeamGame, str]:
     shape = None if options["actions"] is None else as_actions(options["actions"], "a table file")
     if kind in ("npy", "mat"):
-        array, layout = (arrays.from_npy(path), None) if kind == "npy" else arrays.from_mat(path, options["sheet"])
+        array, layout = (
+            (arrays.from_npy(path), None)
+            if kind == "npy"
+            else arrays.from_mat(path, options["sheet"])
+        )
         return arrays.read(array, options["layout"] or layout, shape, options["teams"])
     rows, delimiter = (
-        split_rows(text, options["delimiter"]) if kind == "table" else (workbook.rows_of(path, options["sheet"]), "\t")
+        split_rows(text, options["delimiter"])
+        if kind == "table"
+        else (workbook.rows_of(path, options["sheet"]), "\t")
     )
-    sheet = Sheet(rows, delimiter, options["decimal"], options["labels"], shape, options["teams"], doubts)
+    sheet = Sheet(
+        rows, delimiter, options["decimal"], options["labels"], shape, options["teams"], doubts
+    )
     return decide.read(sheet, options["layout"])
 
 
@@ -191,16 +214,28 @@ def save_game(game: Game, path: str | PathLike[str]) -> None:
     check_game(game)
     suffix = as_path(path).suffix.lower()
     if is_traced(game):
-        raise ValueError("a traced game has no values to save; call save_game outside jit, vmap and grad")
+        raise ValueError(
+            "a traced game has no values to save; call save_game outside jit, vmap and grad"
+        )
     if suffix == ".json":
         text = native.write(game)
     elif suffix not in (".nfg", ".csv", ".tsv"):
-        raise ValueError(f"can't tell a format from the name {path}; end it in .json, .nfg, .csv or .tsv")
+        raise ValueError(
+            f"can't tell a format from the name {path}; end it in .json, .nfg, .csv or .tsv"
+        )
     elif not isinstance(game, TeamGame):
         raise ValueError(f"a {suffix} file can't hold a {type(game).__name__}; save it as .json")
     elif game._ranks or any(map(is_crowded, game.actions)):
         raise ValueError(f"a {suffix} file can't hold a Crowd or a LowRank table; save it as .json")
     else:
-        text = nfg.write(game) if suffix == ".nfg" else writing.write(game, "," if suffix == ".csv" else "\t")
+        text = (
+            nfg.write(game)
+            if suffix == ".nfg"
+            else writing.write(game, "," if suffix == ".csv" else "\t")
+        )
     with replacing(path) as file:  # the mark tells a spreadsheet that the text is UTF-8
-        file.write(text.encode("utf-8-sig" if suffix in (".csv", ".tsv") and not text.isascii() else "utf-8"))
+        file.write(
+            text.encode(
+                "utf-8-sig" if suffix in (".csv", ".tsv") and not text.isascii() else "utf-8"
+            )
+        )

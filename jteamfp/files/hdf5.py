@@ -19,17 +19,24 @@ def open_netcdf(file: IO[bytes]) -> Unchecked:
         start = -1
         while (start := data.find(_HEAP, start + 1)) >= 0:
             _check_heap(data, start)
-    with h5py.File(file, "r") as raw:  # h5netcdf prints a traceback of its own if it meets damage here
+    with h5py.File(
+        file, "r"
+    ) as raw:  # h5netcdf prints a traceback of its own if it meets damage here
         list(raw.attrs)
     return h5netcdf.File(file, "r")
 
 
 def _check_heap(data: mmap.mmap, start: int) -> None:
     """Walk a heap as HDF5 does, which loops for ever if a wrong size leads it to an object of no length."""
-    at, end = start + _HEADER, min(len(data), start + int.from_bytes(data[start + 8 : start + _HEADER], "little"))
+    at, end = (
+        start + _HEADER,
+        min(len(data), start + int.from_bytes(data[start + 8 : start + _HEADER], "little")),
+    )
     while at + _HEADER <= end:
         number, size = struct.unpack_from("<H6xQ", data, at)
-        length = _HEADER + -(-size // 8) * 8 if number else size  # object 0 is the free space, header and all
+        length = (
+            _HEADER + -(-size // 8) * 8 if number else size
+        )  # object 0 is the free space, header and all
         if not length:
             raise ValueError("a size in the file's heap of text is wrong")
         at += length

@@ -9,9 +9,9 @@ import numpy as np
 
 from jteamfp.files.nfg_labels import as_labels, exact_names, note_of
 from jteamfp.files.text import MAX_PAYOFFS, LineError, exact, line_at, number
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.games.base import members
 from jteamfp.games.checks import big, check_size, is_sequence, whole_number
-from jteamfp.games.dense import TeamGame
-from jteamfp.games.roster import members
 from jteamfp.numerics.types import Unchecked
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{},"]|[^\s{},"]+', re.DOTALL)
@@ -28,7 +28,9 @@ class _Reader:
 
     def take(self) -> str:
         taken, match = self.token, next(self._matches, None)
-        self.token, self._position = (match.group(), match.start()) if match else ("", self._position)
+        self.token, self._position = (
+            (match.group(), match.start()) if match else ("", self._position)
+        )
         return taken
 
     def line(self) -> int:
@@ -39,9 +41,12 @@ class _Reader:
 
     def expected(self, what: str) -> LineError:
         if self.token == '"':
-            return self.error('a quote is never closed; the file is cut off, or a name needs its quotes written as \\"')
+            return self.error(
+                'a quote is never closed; the file is cut off, or a name needs its quotes written as \\"'
+            )
         return self.error(
-            f"expected {what}, but " + (f"found {self.token!r:.40}" if self.token else "the file ends: it is cut off")
+            f"expected {what}, but "
+            + (f"found {self.token!r:.40}" if self.token else "the file ends: it is cut off")
         )
 
     def skip(self, token: str) -> bool:
@@ -107,7 +112,9 @@ def read(text: str, teams: Unchecked) -> TeamGame:
         groups = group_players(teams, players)
     except ValueError as error:
         raise LineError(players_line, str(error)) from None
-    rows = (_by_outcome if reader.token == "{" else _by_payoff)(reader, len(players), math.prod(counts))
+    rows = (_by_outcome if reader.token == "{" else _by_payoff)(
+        reader, len(players), math.prod(counts)
+    )
     order = [player for group in groups for player in group]
     table = rows.reshape(*counts[::-1], len(players)).T  # the first player varies fastest
     names = [name or f"Player {i + 1}" for i, name in enumerate(players)]
@@ -116,7 +123,10 @@ def read(text: str, teams: Unchecked) -> TeamGame:
         [table[i].transpose(order) for i in order],
         team_names=[" & ".join(names[i] for i in group) for group in groups],
         agent_names=[names[i] for i in order],
-        action_names=[[(labels[i][c] if labels else "") or str(c + 1) for c in range(counts[i])] for i in order],
+        action_names=[
+            [(labels[i][c] if labels else "") or str(c + 1) for c in range(counts[i])]
+            for i in order
+        ],
     )
 
 
@@ -127,7 +137,9 @@ def _strategies(reader: _Reader, players: int) -> tuple[list[int], list[list[str
     while reader.token != "}" and len(counts) <= players:
         if labelled:
             labels.append(reader.names("the strategies' names"))
-        counts.append(len(labels[-1]) if labelled else reader.whole("a number of strategies", 1, MAX_PAYOFFS))
+        counts.append(
+            len(labels[-1]) if labelled else reader.whole("a number of strategies", 1, MAX_PAYOFFS)
+        )
     if len(counts) != players:
         raise reader.error(
             f"there are {players} players, but strategies for {'more' if len(counts) > players else len(counts)}"
@@ -142,9 +154,13 @@ def _strategies(reader: _Reader, players: int) -> tuple[list[int], list[list[str
 
 def _check_count(reader: _Reader, found: int, needed: int, what: str) -> None:
     if found < needed:
-        raise reader.error(f"too few {what}: the file ends after {found:,} of {needed:,}; it may be cut off")
+        raise reader.error(
+            f"too few {what}: the file ends after {found:,} of {needed:,}; it may be cut off"
+        )
     if reader.token:
-        raise reader.error(f"too many {what}: {reader.token!r:.40} follows the {needed:,} that the header declares")
+        raise reader.error(
+            f"too many {what}: {reader.token!r:.40} follows the {needed:,} that the header declares"
+        )
 
 
 def _by_payoff(reader: _Reader, players: int, profiles: int) -> np.ndarray:
@@ -164,7 +180,9 @@ def _by_outcome(reader: _Reader, players: int, profiles: int) -> np.ndarray:
         reader.name("the outcome's name")
         for player in range(players):
             if reader.token == "}":
-                raise reader.error(f"too few payoffs: this outcome has {player}, for {players} players")
+                raise reader.error(
+                    f"too few payoffs: this outcome has {player}, for {players} players"
+                )
             values.append(reader.payoff())
             reader.skip(",")
         reader.need("}", f"after an outcome's {players} payoffs")
@@ -179,14 +197,22 @@ def group_players(teams: Unchecked, players: Sequence[str]) -> list[list[int]]:
     if teams is None:
         return [[i] for i in range(len(players))]
     if not is_sequence(teams) or not all(is_sequence(team) and len(team) for team in teams):
-        raise ValueError(f"teams must be lists of players, such as [[0, 1], [2, 3]]; got {teams!r:.60}")
+        raise ValueError(
+            f"teams must be lists of players, such as [[0, 1], [2, 3]]; got {teams!r:.60}"
+        )
 
     def find(player: Unchecked) -> int:
         if not isinstance(player, str):
             return whole_number(player, "a player in teams", 0, len(players) - 1)
         if players.count(player) != 1:
-            fault = "is the name of several players" if player in players else f"is none of the players {list(players)}"
-            raise ValueError(f"{player!r} in teams {fault}; use their exact names, or their numbers from 0")
+            fault = (
+                "is the name of several players"
+                if player in players
+                else f"is none of the players {list(players)}"
+            )
+            raise ValueError(
+                f"{player!r} in teams {fault}; use their exact names, or their numbers from 0"
+            )
         return players.index(player)
 
     groups = [[find(player) for player in team] for team in teams]
@@ -194,7 +220,9 @@ def group_players(teams: Unchecked, players: Sequence[str]) -> list[list[int]]:
     for i, name in enumerate(players):
         if named.count(i) != 1:
             fault = "no team" if i not in named else "teams more than once"
-            raise ValueError(f"teams don't partition the players: player {i} ({name!r}) is in {fault}; name each once")
+            raise ValueError(
+                f"teams don't partition the players: player {i} ({name!r}) is in {fault}; name each once"
+            )
     return groups
 
 
@@ -212,7 +240,11 @@ def write(game: TeamGame) -> str:
     rows = np.repeat(rows, [len(team) for team in game.actions], axis=1)
 
     def listed(names: Sequence[str]) -> str:
-        return "{ " + " ".join('"' + label.replace('"', '\\"') + '"' for label in as_labels(names)) + " }"
+        return (
+            "{ "
+            + " ".join('"' + label.replace('"', '\\"') + '"' for label in as_labels(names))
+            + " }"
+        )
 
     note = note_of([game.agent_names, *game.action_names])
     lines = [

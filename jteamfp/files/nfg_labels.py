@@ -30,8 +30,12 @@ def as_labels(names: Sequence[str]) -> list[str]:
 def _in_ascii(char: str) -> str:
     if char.isspace():
         return " "
-    bare = "".join(part for part in unicodedata.normalize("NFKD", char) if not unicodedata.combining(part))
-    return bare.replace("\\", "/") if bare.isascii() and bare.isprintable() else f"<U+{ord(char):04X}>"
+    bare = "".join(
+        part for part in unicodedata.normalize("NFKD", char) if not unicodedata.combining(part)
+    )
+    return (
+        bare.replace("\\", "/") if bare.isascii() and bare.isprintable() else f"<U+{ord(char):04X}>"
+    )
 
 
 def note_of(lists: Sequence[Sequence[str]]) -> str:
@@ -49,7 +53,10 @@ def exact_names(lists: list[list[str]], comment: str) -> list[list[str]]:
         return lists
     if not isinstance(noted, list) or len(noted) != len(lists):
         return lists
-    return [names if _is_text(names) and as_labels(names) == labels else labels for names, labels in zip(noted, lists)]
+    return [
+        names if _is_text(names) and as_labels(names) == labels else labels
+        for names, labels in zip(noted, lists)
+    ]
 
 
 def _is_text(names: object) -> bool:

@@ -15,7 +15,9 @@ _HDF5, _CLASSIC_NETCDF = b"\x89HDF\r\n\x1a\n", (b"CDF\x01", b"CDF\x02", b"CDF\x0
 _OUR_ATTRIBUTE = "game_numbers"
 # PNG, JPEG, and PDF as matplotlib begins it: any other PDF is likelier a document than a picture.
 _PICTURES = b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff", b"%PDF-1.4\n%\xac\xdc \xab\xba"
-_SVG = re.compile(rb"(?:\xef\xbb\xbf)?(?>\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE svg[^>]*>)*+<svg[\s>]", re.DOTALL)
+_SVG = re.compile(
+    rb"(?:\xef\xbb\xbf)?(?>\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE svg[^>]*>)*+<svg[\s>]", re.DOTALL
+)
 
 
 def check_result_path(path: Unchecked) -> Path:
@@ -31,14 +33,20 @@ def check_picture_path(path: Unchecked) -> Path:
 def _check(given: Unchecked, kind: str, is_of_kind: Callable[[IO[bytes]], bool]) -> Path:
     path = check_writable(given)
     try:
-        if not path.exists() or not path.stat().st_size:  # an empty file, such as mktemp's, has nothing to lose
+        if (
+            not path.exists() or not path.stat().st_size
+        ):  # an empty file, such as mktemp's, has nothing to lose
             return path
         with open(path, "rb") as file:
             if is_of_kind(file):
                 return path
     except OSError as error:
-        raise ValueError(f"won't replace {path}, which can't be read: {error.strerror}; choose another name") from None
-    raise ValueError(f"won't replace {path}, which is no {kind}; choose another name, or delete that file first")
+        raise ValueError(
+            f"won't replace {path}, which can't be read: {error.strerror}; choose another name"
+        ) from None
+    raise ValueError(
+        f"won't replace {path}, which is no {kind}; choose another name, or delete that file first"
+    )
 
 
 def _is_picture(file: IO[bytes]) -> bool:

@@ -30,14 +30,18 @@ def open_result(source: Unchecked) -> Any:
                 f"{path} is damaged, or is no netCDF result; give a file that `jteamfp run` wrote"
             ) from error
         if damage:
-            raise ValueError(f"{path} is damaged: {damage}; restore it from a copy, or run it again")
+            raise ValueError(
+                f"{path} is damaged: {damage}; restore it from a copy, or run it again"
+            )
     Run.read(source)
     return source
 
 
 def save_result(ds: Unchecked, path: Unchecked) -> None:
     """Write a result as netCDF, with checksums. HDF5 works in memory, since it doesn't survive a full disk."""
-    dask = sys.modules.get("dask")  # while a Dask client is open, xarray would ask it to lock the buffer, and fail
+    dask = sys.modules.get(
+        "dask"
+    )  # while a Dask client is open, xarray would ask it to lock the buffer, and fail
     with dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext():
         buffer = io.BytesIO(ds.to_netcdf(engine="h5netcdf"))
     add_checksums(buffer)

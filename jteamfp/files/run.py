@@ -14,12 +14,13 @@ import numpy as np
 
 import jteamfp
 from jteamfp.files import native, stored
+from jteamfp.games.base import Game
 from jteamfp.games.escaping import storable
-from jteamfp.games.roster import Game
 from jteamfp.learning.grid import Grid, as_grid, by_owner
-from jteamfp.learning.lineup import as_lineup
-from jteamfp.learning.protocol import Lineup
+from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.types import Json, Tree, Unchecked
+from jteamfp.seam.learners import as_learners
+from jteamfp.seam.registry import form_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,15 +48,19 @@ class Run:
     device: str | None = None  # unknown before the run, and in older results
 
     @classmethod
-    def of(cls, games: Sequence[Game], lineup: Lineup, grid: Grid, steps: int, **settings: Json) -> Self:
+    def of(
+        cls, games: Sequence[Game], learners: Learners, grid: Grid, steps: int, **settings: Json
+    ) -> Self:
         """Describe a call. `settings` are the remaining fields."""
         documents, arrays = _documents(games)
         return cls(
             documents,
-            np.concatenate([*arrays, np.zeros(2)]),  # so that netCDF never reads it back as a scalar
+            np.concatenate(
+                [*arrays, np.zeros(2)]
+            ),  # so that netCDF never reads it back as a scalar
             zero_sum=all(game.zero_sum for game in games),
             steps=steps,
-            learners=stored.describe(lineup, steps),
+            learners=stored.describe(learners, steps),
             grid={key: stored.describe(values, steps) for key, values in grid.items()},
             **settings,
         )
@@ -64,15 +69,26 @@ class Run:
     def read(cls, ds: Unchecked) -> Self:
         """The run of a result. Refuses what isn't a result that this release can read."""
         if getattr(ds, "attrs", {}).get("format") != FORMAT or not hasattr(ds, "data_vars"):
-            raise ValueError("this is no result of jt.simulate, or it has lost its attributes; pass the Dataset itself")
+            raise ValueError(
+                "this is no result of jt.simulate, or it has lost its attributes; pass the Dataset itself"
+            )
         attrs = ds.attrs
         native.check_version(attrs.get("format_version"), VERSION, "the result")
         try:
-            games = attrs["games"], np.asarray(attrs["game_numbers"]), bool(attrs["game_list"]), bool(attrs["zero_sum"])
-            rest: Json = {name: _parsed(attrs[name], name, kind) for name, kind in (_WHOLE | _JSON).items()}
+            games = (
+                attrs["games"],
+                np.asarray(attrs["game_numbers"]),
+                bool(attrs["game_list"]),
+                bool(attrs["zero_sum"]),
+            )
+            rest: Json = {
+                name: _parsed(attrs[name], name, kind) for name, kind in (_WHOLE | _JSON).items()
+            }
             return cls(*games, **rest, device=attrs.get("device"))
         except KeyError as error:
-            raise ValueError(f"the result has lost its attribute {error}; use the file as it was written") from None
+            raise ValueError(
+                f"the result has lost its attribute {error}; use the file as it was written"
+            ) from None
 
     def attributes(self) -> dict[str, Json]:
         """The run as netCDF attributes."""
@@ -90,7 +106,9 @@ class Run:
             **{name: getattr(self, name) for name in _WHOLE},
             **{name: json.dumps(getattr(self, name)) for name in _JSON},
             **({"device": self.device} if self.device else {}),
-            "versions": json.dumps({**versions, "jaxlib": jaxlib.__version__, "python": platform.python_version()}),
+            "versions": json.dumps(
+                {**versions, "jaxlib": jaxlib.__version__, "python": platform.python_version()}
+            ),
         }
 
     @functools.cached_property
@@ -98,7 +116,9 @@ class Run:
         """The games, in the order of the sweep."""
 
         def decode(item: Json) -> np.ndarray:
-            return self.numbers[item["at"] : item["at"] + math.prod(item["shape"])].reshape(item["shape"])
+            return self.numbers[item["at"] : item["at"] + math.prod(item["shape"])].reshape(
+                item["shape"]
+            )
 
         documents = _parsed(self.documents, "games", list)
         try:
@@ -109,7 +129,11 @@ class Run:
     @functools.cached_property
     def axes(self) -> dict[str, np.ndarray]:
         """The labels of each dimension that the whole result has before `trial`."""
-        games = {"game": np.arange(len(_parsed(self.documents, "games", list)))} if self.game_list else {}
+        games = (
+            {"game": np.arange(len(_parsed(self.documents, "games", list)))}
+            if self.game_list
+            else {}
+        )
         return {**games, **{key: _labels(values) for key, values in self.grid.items()}}
 
     def positions(self, ds: "xr.Dataset", dim: str) -> list[int]:
@@ -129,7 +153,11 @@ class Run:
         """The game at one position along each of `axes`."""
         dims = self.game_dims
         return self.games[
-            int(np.ravel_multi_index([0, *(place[d] for d in dims)], [1, *(len(self.axes[d]) for d in dims)]))
+            int(
+                np.ravel_multi_index(
+                    [0, *(place[d] for d in dims)], [1, *(len(self.axes[d]) for d in dims)]
+                )
+            )
         ]
 
     @property
@@ -140,7 +168,10 @@ class Run:
     def check_unjoined(self, ds: "xr.Dataset") -> None:
         """Refuse results that were joined, since xarray keeps only the first one's game and learners."""
         settings = {"game", *(name for node in stored.nodes(self.learners) for name in node)}
-        foreign = {*(ds["team_tng"].dims if "team_tng" in ds else ()), *settings.intersection(ds.coords)}
+        foreign = {
+            *(ds["team_tng"].dims if "team_tng" in ds else ()),
+            *settings.intersection(ds.coords),
+        }
         foreign -= {*self.axes, "trial", "step", "team"}
         if "trial" in ds.indexes and not ds.indexes["trial"].is_unique:
             foreign.add("trial")
@@ -155,31 +186,42 @@ class Run:
         """Whether a team follows a rule of the user's."""
         return any("fields" in node for node in stored.nodes(self.learners))
 
-    def lineup(self, learner: Unchecked) -> Lineup | stored.NotStoredError:
+    def restored_learners(self, learner: Unchecked) -> Learners | stored.NotStoredError:
         """The learners. Those that couldn't be stored must be passed again, and are checked."""
         if learner is None:
             return _restored(self.learners, "learner")
-        lineup = as_lineup(self.games[0], learner)
-        _check_same(stored.describe(lineup, self.steps), self.learners, "learner")
-        return lineup
+        learners = as_learners(self.games[0], learner)
+        _check_same(stored.describe(learners, self.steps), self.learners, "learner")
+        return learners
 
     def values(self, grid: Unchecked) -> Grid:
         """The grid, likewise. A value that was neither stored nor passed is a `NotStoredError`."""
         if grid is None:
-            return {key: [_restored(value, "grid") for value in values] for key, values in self.grid.items()}
+            return {
+                key: [_restored(value, "grid") for value in values]
+                for key, values in self.grid.items()
+            }
         grid = as_grid(grid)
-        _check_same({key: stored.describe(values, self.steps) for key, values in grid.items()}, self.grid, "grid")
+        _check_same(
+            {key: stored.describe(values, self.steps) for key, values in grid.items()},
+            self.grid,
+            "grid",
+        )
         return grid
 
 
 def check_holds(ds: "xr.Dataset", *names: str) -> None:
     """Refuse a result from which one of these variables was dropped."""
     if lost := [name for name in names if name not in ds.variables]:
-        raise ValueError(f"the result has lost its variable {lost[0]!r}; use the result as it was written")
+        raise ValueError(
+            f"the result has lost its variable {lost[0]!r}; use the result as it was written"
+        )
 
 
 def _damaged(name: str) -> ValueError:
-    return ValueError(f"the result's attribute {name!r} is damaged; restore the file from a copy, or run it again")
+    return ValueError(
+        f"the result's attribute {name!r} is damaged; restore the file from a copy, or run it again"
+    )
 
 
 def _parsed(attribute: Unchecked, name: str, kind: type) -> Json:
@@ -203,7 +245,9 @@ def _restored(data: Json, name: str) -> Tree:
 
 def _check_same(again: Json, data: Json, name: str) -> None:
     if not stored.matches(again, data):
-        raise ValueError(f"this {name} isn't the one that made the result, {stored.label(data):.200}; pass that one")
+        raise ValueError(
+            f"this {name} isn't the one that made the result, {stored.label(data):.200}; pass that one"
+        )
 
 
 def _labels(described: Sequence[Json]) -> np.ndarray:
@@ -211,12 +255,14 @@ def _labels(described: Sequence[Json]) -> np.ndarray:
     if all(isinstance(value, int | float) for value in described):
         return np.array(described)
     labels = [storable(stored.label(value)) for value in described]
-    return np.array([f"{text} #{i}" if labels.count(text) > 1 else text for i, text in enumerate(labels)])
+    return np.array(
+        [f"{text} #{i}" if labels.count(text) > 1 else text for i, text in enumerate(labels)]
+    )
 
 
 def _documents(games: Sequence[Game]) -> tuple[str, list[np.ndarray]]:
     """Games' documents, and the arrays that they point into when those are laid end to end."""
-    if native.form_of(games[0]).one_array:
+    if form_of(games[0]).stored.one_array:
         arrays, structure = jax.tree.flatten(list(games))
         return _written_once(structure, arrays[0].size), arrays
     return _written(games)

@@ -26,10 +26,18 @@ def describe(value: Unchecked, steps: int) -> Json:
     if type(value) in _BY_NAME.values():
         # An optional field is left out at its default, so the description is also that of releases without it.
         usual = {f.name: f.default for f in dataclasses.fields(value) if f.metadata.get("optional")}
-        return {"type": type(value).__name__, **{k: v for k, v in fields.items() if k not in usual or v != usual[k]}}
+        return {
+            "type": type(value).__name__,
+            **{k: v for k, v in fields.items() if k not in usual or v != usual[k]},
+        }
     if isinstance(value, Learner):
         leaves = {} if fields else {"leaves": describe(jax.tree.leaves(value), steps)}
-        return {"description": type(value).__name__, **fingerprints.of_rule(value), "fields": fields, **leaves}
+        return {
+            "description": type(value).__name__,
+            **fingerprints.of_rule(value),
+            "fields": fields,
+            **leaves,
+        }
     if callable(value):
         function = value if isinstance(value, Function) else Function(value)
         return {"description": repr(function), **fingerprints.of_function(function, steps)}
@@ -40,7 +48,11 @@ def describe(value: Unchecked, steps: int) -> Json:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     parts = [[str(key), item] for key, item in value.items()] if isinstance(value, dict) else None
-    found = describe(parts, steps) if parts is not None else list(fields.values()) or repr(value).split(" at 0x")[0]
+    found = (
+        describe(parts, steps)
+        if parts is not None
+        else list(fields.values()) or repr(value).split(" at 0x")[0]
+    )
     return {"description": type(value).__name__, "fingerprint": found}
 
 
@@ -52,7 +64,9 @@ def restore(data: Json) -> Json:
         return data
     if "fingerprint" in data:
         raise NotStoredError(f"{data['description']} can't be stored as data")
-    return _BY_NAME[data["type"]](**{name: restore(item) for name, item in data.items() if name != "type"})
+    return _BY_NAME[data["type"]](
+        **{name: restore(item) for name, item in data.items() if name != "type"}
+    )
 
 
 def nodes(data: Json) -> Iterator[dict[str, Json]]:
@@ -87,5 +101,11 @@ def label(data: Json) -> str:
     if not isinstance(data, dict):
         return f"{data:g}" if isinstance(data, float) else str(data)
     fields = data.get("fields", {} if "fingerprint" in data else data)
-    shown = [f"{name}={label(v)}" for name, v in fields.items() if name != "type" and v is not None and v is not False]
-    return f"{data.get('type') or data['description']}{'(' + ', '.join(shown) + ')' if shown else ''}"
+    shown = [
+        f"{name}={label(v)}"
+        for name, v in fields.items()
+        if name != "type" and v is not None and v is not False
+    ]
+    return (
+        f"{data.get('type') or data['description']}{'(' + ', '.join(shown) + ')' if shown else ''}"
+    )

@@ -58,7 +58,9 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
             "this is a workbook or an archive, not text; name it .xlsx if it is one, or save the sheet as CSV"
         )
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and not encoding and data[:400].count(0) > len(data[:400]) // 4:  # UTF-16 without its mark
+    if (
+        not marked and not encoding and data[:400].count(0) > len(data[:400]) // 4
+    ):  # UTF-16 without its mark
         marked = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
     guessed = False
     try:
@@ -69,17 +71,26 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
                 raise
             text, guessed = data.decode("cp1252"), True
     except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}; use a name such as utf-8 or cp1250") from None
+        raise ValueError(
+            f"unknown encoding {encoding!r}; use a name such as utf-8 or cp1250"
+        ) from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         cause = f"this isn't {marked or encoding or 'UTF-8 or Windows-1252'} text"
-        raise LineError(line, f"{cause}; save it as UTF-8, or pass encoding= (--encoding)") from None
+        raise LineError(
+            line, f"{cause}; save it as UTF-8, or pass encoding= (--encoding)"
+        ) from None
     return text.lstrip("\ufeff").rstrip("\x1a\x00"), guessed
 
 
 def line_at(text: str, position: int) -> int:
     """The line of a position, with any kind of line end."""
-    return 1 + text.count("\n", 0, position) + text.count("\r", 0, position) - text.count("\r\n", 0, position)
+    return (
+        1
+        + text.count("\n", 0, position)
+        + text.count("\r", 0, position)
+        - text.count("\r\n", 0, position)
+    )
 
 
 def number(token: str) -> float | None:
@@ -93,7 +104,11 @@ def number(token: str) -> float | None:
     if bottom is None:
         value = float(top)
     elif len(token) < 4000 and top.lstrip("+-").isdigit() and bottom.lstrip("+-").isdigit():
-        value = int(top) / int(bottom) if abs(int(top)) <= abs(int(bottom)) * int(MAX_PAYOFF) else math.inf
+        value = (
+            int(top) / int(bottom)
+            if abs(int(top)) <= abs(int(bottom)) * int(MAX_PAYOFF)
+            else math.inf
+        )
     else:
         value = float(top) / float(bottom)
     if not abs(value) <= MAX_PAYOFF:

@@ -30,12 +30,18 @@ def in_bytes(count: float) -> str:
 def check_size(count: int, what: str, mend: str, limit: int = MAX_ENTRIES) -> None:
     """Refuse something too large, before it is allocated."""
     if count > limit:
-        raise ValueError(f"{what} would hold {big(count)} numbers, and the limit is {limit:,}; {mend}")
+        raise ValueError(
+            f"{what} would hold {big(count)} numbers, and the limit is {limit:,}; {mend}"
+        )
 
 
 def whole_number(value: Unchecked, name: str, least: int = 1, most: int | None = None) -> int:
     """`value` as an int within its bounds. A float such as 1e6 is welcome."""
-    if getattr(value, "shape", None) == () and not is_traced(value) and hasattr(value.dtype, "kind"):
+    if (
+        getattr(value, "shape", None) == ()
+        and not is_traced(value)
+        and hasattr(value.dtype, "kind")
+    ):
         value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not (isinstance(value, int) or float(value).is_integer()):
@@ -51,8 +57,12 @@ def real_number(value: Unchecked, name: str, most: float = math.inf) -> Numbers:
     if is_traced(value):
         return value
     if np.ndim(value) != 0:
-        raise ValueError(f"{name} must be one number, not {value!r}; sweep several values with grid= or vmap")
-    if np.asarray(value).dtype.kind not in "iuf" or not (0 < value <= most and math.isfinite(value)):
+        raise ValueError(
+            f"{name} must be one number, not {value!r}; sweep several values with grid= or vmap"
+        )
+    if np.asarray(value).dtype.kind not in "iuf" or not (
+        0 < value <= most and math.isfinite(value)
+    ):
         bounds = "a finite number above 0" if most == math.inf else f"a number in (0, {most:g}]"
         raise ValueError(f"{name} must be {bounds}, not {value!r}")
     return float(value)
@@ -60,7 +70,11 @@ def real_number(value: Unchecked, name: str, most: float = math.inf) -> Numbers:
 
 def zero_or_more(value: Unchecked, name: str) -> Scalar:
     """`real_number`, which may also be 0."""
-    return 0.0 if not is_traced(value) and np.array_equal(value, 0) else real_number(value, f"{name}, unless it is 0,")
+    return (
+        0.0
+        if not is_traced(value) and np.array_equal(value, 0)
+        else real_number(value, f"{name}, unless it is 0,")
+    )
 
 
 def is_sequence(value: Unchecked) -> bool:
@@ -78,7 +92,9 @@ def as_array(value: Unchecked, what: str) -> Numbers:
             "and if that table is too large, give its factors as jt.LowRank(left, right)"
         )
     if hasattr(value, "left") and hasattr(value, "right") and not hasattr(value, "axes"):
-        raise ValueError(f"{what} can't be a LowRank, which is for a pair of teams in a TeamGame; pass left @ right.T")
+        raise ValueError(
+            f"{what} can't be a LowRank, which is for a pair of teams in a TeamGame; pass left @ right.T"
+        )
     if is_traced(value):
         return jnp.asarray(value, float)
     try:
@@ -86,7 +102,9 @@ def as_array(value: Unchecked, what: str) -> Numbers:
             raise TypeError("complex")
         array = np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{what} must be a rectangular table of real numbers; check its rows") from None
+        raise ValueError(
+            f"{what} must be a rectangular table of real numbers; check its rows"
+        ) from None
     bad = ~(np.abs(array) <= MAX_PAYOFF)
     if bad.any():
         where = [int(i) for i in np.unravel_index(bad.argmax(), array.shape)]
@@ -98,15 +116,21 @@ def as_array(value: Unchecked, what: str) -> Numbers:
     return array
 
 
-def as_table(value: Unchecked, shape: Sequence[int], what: str, axes: str, also: Sequence[int] = ()) -> Numbers:
+def as_table(
+    value: Unchecked, shape: Sequence[int], what: str, axes: str, also: Sequence[int] = ()
+) -> Numbers:
     """`as_array`, `with_shape`."""
     return with_shape(as_array(value, what), shape, what, axes, also)
 
 
-def with_shape(array: Numbers, shape: Sequence[int], what: str, axes: str, also: Sequence[int] = ()) -> Numbers:
+def with_shape(
+    array: Numbers, shape: Sequence[int], what: str, axes: str, also: Sequence[int] = ()
+) -> Numbers:
     """An array that must have this shape. One of shape `also` (one axis an agent) is reshaped to it."""
     if array.shape != tuple(shape) and not (also and array.shape == tuple(also)):
-        raise ValueError(f"{what} has shape {array.shape}, but must have shape {tuple(shape)}: {axes}")
+        raise ValueError(
+            f"{what} has shape {array.shape}, but must have shape {tuple(shape)}: {axes}"
+        )
     return array.reshape(tuple(shape))
 
 
@@ -116,7 +140,9 @@ def improper_row(totals: np.ndarray, least: np.ndarray) -> tuple[tuple[int, ...]
     if not bad.any():
         return None
     where = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
-    fault = f"has the entry {least[where]:g}" if least[where] < -1e-9 else f"sums to {totals[where]:g}"
+    fault = (
+        f"has the entry {least[where]:g}" if least[where] < -1e-9 else f"sums to {totals[where]:g}"
+    )
     return where, f"isn't a distribution: it {fault}; give probabilities of 0 or more that sum to 1"
 
 

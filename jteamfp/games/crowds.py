@@ -33,8 +33,12 @@ class Crowd:
     actions: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "agents", whole_number(self.agents, "a crowd's agents", 1, MAX_AGENTS))
-        object.__setattr__(self, "actions", whole_number(self.actions, "a crowd's actions", 1, 4096))
+        object.__setattr__(
+            self, "agents", whole_number(self.agents, "a crowd's agents", 1, MAX_AGENTS)
+        )
+        object.__setattr__(
+            self, "actions", whole_number(self.actions, "a crowd's actions", 1, 4096)
+        )
         if (size := states(self)) > (most := min(MAX_JOINT, MAX_COUNTS // self.actions)):
             raise ValueError(
                 f"a crowd of {self.agents:,} agents with {self.actions} actions has {big(size)} count vectors, and the "
@@ -48,7 +52,8 @@ Member = int | Crowd
 def as_members(team: Unchecked) -> tuple[Member, ...]:
     """Check one team's list."""
     return tuple(
-        n if isinstance(n, Crowd) else whole_number(n, "an agent's number of actions", 1, MAX_JOINT) for n in team
+        n if isinstance(n, Crowd) else whole_number(n, "an agent's number of actions", 1, MAX_JOINT)
+        for n in team
     )
 
 
@@ -141,13 +146,24 @@ def joint_actions(team: Sequence[Member]) -> np.ndarray:
     [[0, 2, 0], [0, 1, 1], [0, 0, 2], [1, 2, 0], [1, 1, 1], [1, 0, 2]]
     """
     if not is_sequence(team) or not len(team) or any(map(is_sequence, team)):
-        raise ValueError(f"give one team's list, such as [2, jt.Crowd(agents=20, actions=3)]; got {team!r:.60}")
+        raise ValueError(
+            f"give one team's list, such as [2, jt.Crowd(agents=20, actions=3)]; got {team!r:.60}"
+        )
     team = as_members(team)
-    sizes, mend = list(map(states, team)), "use fewer agents, or make a jt.Crowd of those who are interchangeable"
+    sizes, mend = (
+        list(map(states, team)),
+        "use fewer agents, or make a jt.Crowd of those who are interchangeable",
+    )
     check_size(math.prod(sizes), "the list of joint actions", mend, MAX_JOINT)
-    check_size(math.prod(sizes) * sum(getattr(one, "actions", 1) for one in team), "the joint actions' columns", mend)
+    check_size(
+        math.prod(sizes) * sum(getattr(one, "actions", 1) for one in team),
+        "the joint actions' columns",
+        mend,
+    )
     joint, blocks = np.arange(math.prod(sizes)), []
     for u, member in enumerate(team):
         state = joint // math.prod(sizes[u + 1 :]) % sizes[u]
-        blocks.append(count_vectors(*shape_of(member))[state] if isinstance(member, Crowd) else state[:, None])
+        blocks.append(
+            count_vectors(*shape_of(member))[state] if isinstance(member, Crowd) else state[:, None]
+        )
     return np.concatenate(blocks, 1, dtype=np.int64)

@@ -3,7 +3,9 @@
 import re
 
 # Controls, line separators, marks that reorder the rest of a line, and code points that UTF-8 or XML can't hold.
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 

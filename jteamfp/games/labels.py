@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from jteamfp.games.base import Actions, members
 from jteamfp.games.crowds import is_crowded
-from jteamfp.games.roster import Actions, members
 from jteamfp.numerics.types import Numbers, Unchecked
 
 
@@ -12,11 +12,16 @@ def _labels(table: Numbers) -> list[list[str] | None]:
     """The labels on each axis of a pandas table; None where an axis is only numbered."""
     if not type(table).__module__.startswith("pandas") or not hasattr(table, "axes"):
         return []
-    return [None if type(axis).__name__ == "RangeIndex" else [str(x) for x in axis] for axis in table.axes]
+    return [
+        None if type(axis).__name__ == "RangeIndex" else [str(x) for x in axis]
+        for axis in table.axes
+    ]
 
 
 def line_up(
-    tables: Mapping[Unchecked, Unchecked], axes: Mapping[Any, Sequence[int]], known: dict[int, list[str]]
+    tables: Mapping[Unchecked, Unchecked],
+    axes: Mapping[Any, Sequence[int]],
+    known: dict[int, list[str]],
 ) -> dict[Any, Any]:
     """Put the labelled axes of `tables` into one order for each owner of an axis.
 
@@ -34,7 +39,9 @@ def line_up(
             if sorted(labels) == sorted(order) and len(set(labels)) == len(labels):
                 place = {label: i for i, label in enumerate(labels)}
                 aligned[key] = aligned[key].take([place[label] for label in order], axis=axis)
-            elif set(labels) & set(order) or any(set(labels) == set(other) for other in known.values()):
+            elif set(labels) & set(order) or any(
+                set(labels) == set(other) for other in known.values()
+            ):
                 raise ValueError(
                     f"the {('rows', 'columns')[axis]} of table {key} are labelled {labels!r:.80}, but the same "
                     f"actions are {order!r:.80} elsewhere; transpose or relabel the table"
@@ -44,4 +51,8 @@ def line_up(
 
 def lone_agents(actions: Actions) -> dict[int, int]:
     """For each team of one, its agent."""
-    return {m: team[0] for m, team in enumerate(members(actions)) if len(team) == 1 and not is_crowded(actions[m])}
+    return {
+        m: team[0]
+        for m, team in enumerate(members(actions))
+        if len(team) == 1 and not is_crowded(actions[m])
+    }

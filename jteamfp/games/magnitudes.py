@@ -28,7 +28,9 @@ def ordinary(tables: Sequence[Numbers]) -> Numbers:
     xp = namespace(tables)
     sizes = xp.sort(xp.abs(xp.concatenate([np.zeros(2), *(table.ravel() for table in tables)])))
     lower, upper = sizes[:-1], sizes[1:]
-    count = xp.cumsum(lower > 2e-7 * xp.minimum(sizes[-1], 1))  # of payoffs so far, apart from zeros and their noise
+    count = xp.cumsum(
+        lower > 2e-7 * xp.minimum(sizes[-1], 1)
+    )  # of payoffs so far, apart from zeros and their noise
     # One payoff and its mirror image may be tiny by chance, so they need a higher cliff.
     cliff = ((count > 2) & (upper > CLIFF * lower)) | ((count > 0) & (upper > CLIFF**2 * lower))
     return xp.where(cliff, lower, sizes[-1]).min()
@@ -36,7 +38,9 @@ def ordinary(tables: Sequence[Numbers]) -> Numbers:
 
 def has_cliff(tables: Sequence[np.ndarray]) -> bool:
     """Whether some payoffs are not `ordinary`."""
-    return bool(ordinary(tables) < max((np.abs(table).max(initial=0) for table in tables), default=0))
+    return bool(
+        ordinary(tables) < max((np.abs(table).max(initial=0) for table in tables), default=0)
+    )
 
 
 def tolerance(tables: Sequence[np.ndarray], spread: float) -> float:
@@ -45,7 +49,10 @@ def tolerance(tables: Sequence[np.ndarray], spread: float) -> float:
     That is 1e-5 of `spread`, which forgives files written to six decimals, plus a few units in the last place, in
     float32 where the tables seem to have been float32. A penalty adds only its float64 rounding, and never much.
     """
-    usual, largest = float(ordinary(tables)), max((float(np.abs(t).max()) for t in tables), default=0.0)
+    usual, largest = (
+        float(ordinary(tables)),
+        max((float(np.abs(t).max()) for t in tables), default=0.0),
+    )
     single = all((t.astype(np.float32) == t).all() for t in tables)
     exact = single and all((t * 64 == np.round(t * 64)).all() for t in tables)
     last_place = usual * (5e-7 if single and not exact else 1e-14)

@@ -1,10 +1,16 @@
 """Strategies as users give them, checked and brought to one array a team."""
 
+from jteamfp.games.base import Game
 from jteamfp.games.checks import is_sequence
-from jteamfp.games.roster import Game
 from jteamfp.numerics.types import Numbers, Unchecked
 
-PLAY_DIMS = ("stage", "state", "team", "action", "cell")  # of one trial's final play in a result, in order
+PLAY_DIMS = (
+    "stage",
+    "state",
+    "team",
+    "action",
+    "cell",
+)  # of one trial's final play in a result, in order
 
 
 def check_game(game: Unchecked) -> None:
@@ -21,11 +27,19 @@ def as_strategies(game: Game, strategies: Unchecked, what: str = "strategies") -
     check_game(game)
     if hasattr(strategies, "dims") and hasattr(strategies, "to_numpy"):
         if extra := [dim for dim in strategies.dims if dim not in PLAY_DIMS]:
-            raise ValueError(f"{what} has the dimension {extra[0]!r}; pick one entry with .isel, or take .mean")
+            raise ValueError(
+                f"{what} has the dimension {extra[0]!r}; pick one entry with .isel, or take .mean"
+            )
         strategies = strategies.transpose(*PLAY_DIMS, missing_dims="ignore").to_numpy()
     if getattr(strategies, "ndim", None) == len(game._cells) + 1 + game._joint:
         strategies = game._by_team(strategies) or strategies
     count = len(game.actions)
-    if not is_sequence(strategies) or len(strategies) != count or any(s is None for s in strategies):
-        raise ValueError(f"{what} must hold one strategy for each of the {count} teams, with none missing")
+    if (
+        not is_sequence(strategies)
+        or len(strategies) != count
+        or any(s is None for s in strategies)
+    ):
+        raise ValueError(
+            f"{what} must hold one strategy for each of the {count} teams, with none missing"
+        )
     return [game._as_strategy(m, given, f"{what}[{m}]") for m, given in enumerate(strategies)]

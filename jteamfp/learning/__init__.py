@@ -1,1 +1,1 @@
-"""What rules are written with: the protocol, the view, revision, schedules and lineups."""
+"""What rules are written with: the protocol, the view, revision, schedules and learner_sets."""

@@ -28,7 +28,11 @@ class Switches(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def _switches(agents: int, actions: int) -> Switches:
-    counts, table, j = count_vectors(agents, actions), ranks(agents, actions), np.arange(actions)[None, :]
+    counts, table, j = (
+        count_vectors(agents, actions),
+        ranks(agents, actions),
+        np.arange(actions)[None, :],
+    )
     later = agents - counts.cumsum(1, dtype=np.int32)
 
     def changes(by: int, possible: np.ndarray) -> np.ndarray:
@@ -59,13 +63,24 @@ class Counts:
         """For each agent, its member's stride, states and first row; and how many of that crowd come after it."""
         firsts = [span.start for span in spans(self.sizes)]
         rows = zip(self.shapes, strides(self.sizes), self.sizes, firsts)
-        return np.array([(*row, after) for (agents, _), *row in rows for after in reversed(range(agents))], np.int32)
+        return np.array(
+            [(*row, after) for (agents, _), *row in rows for after in reversed(range(agents))],
+            np.int32,
+        )
 
     def tables(self) -> Switches:
         """All members' switches."""
         width = max(actions for _, actions in self.shapes)
-        check_size(sum(self.sizes) * width, "a team's table of switches", "give its agents fewer actions", 2**26)
-        padded = [[np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in _switches(*shape)] for shape in self.shapes]
+        check_size(
+            sum(self.sizes) * width,
+            "a team's table of switches",
+            "give its agents fewer actions",
+            2**26,
+        )
+        padded = [
+            [np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in _switches(*shape)]
+            for shape in self.shapes
+        ]
         return Switches(*map(np.concatenate, zip(*padded)))
 
     def _look_up(self, joint: Index, agent: Index) -> tuple[Array, Array, Array]:
@@ -78,7 +93,9 @@ class Counts:
         row, _, after = self._look_up(joint, agent)
         return (at(tables.later, row) > after[..., None]).sum(-1, dtype=jnp.int32)
 
-    def switch(self, tables: Switches, joint: Index, agent: Index, choice: Index) -> tuple[Array, Array]:
+    def switch(
+        self, tables: Switches, joint: Index, agent: Index, choice: Index
+    ) -> tuple[Array, Array]:
         """The joint action with the agent moved from `choice` to action 0, and what each action adds to that."""
         row, stride, _ = self._look_up(joint, agent)
         down = at(tables.down.reshape(-1), row * tables.down.shape[1] + choice)
@@ -90,7 +107,9 @@ class Counts:
         for (agents, actions), span, stride in zip(self.shapes, self._spans, strides(self.sizes)):
             j = np.arange(actions, dtype=np.int32)
             later = (choices[None, span] > j[:, None]).sum(1, dtype=jnp.int32)
-            found += stride * at(ranks(agents, actions).ravel(), j * (agents + 1) + later).sum(dtype=jnp.int32)
+            found += stride * at(ranks(agents, actions).ravel(), j * (agents + 1) + later).sum(
+                dtype=jnp.int32
+            )
         return found
 
     @property
@@ -112,12 +131,21 @@ class Counts:
 
         That is the chance, at each of them, that the team's reviser is such an agent.
         """
-        joint, total, found = np.arange(np.prod(self.sizes)), sum(agents for agents, _ in self.shapes), []
+        joint, total, found = (
+            np.arange(np.prod(self.sizes)),
+            sum(agents for agents, _ in self.shapes),
+            [],
+        )
         for shape, size, stride in zip(self.shapes, self.sizes, strides(self.sizes)):
             counts, state = count_vectors(*shape), joint // stride % size
             bases = np.flatnonzero(counts[state, 0])
             up = _switches(*shape).up[state[bases]]
-            found.append((bases[:, None] + up * stride, counts[state[bases, None] + up, np.arange(shape[1])] / total))
+            found.append(
+                (
+                    bases[:, None] + up * stride,
+                    counts[state[bases, None] + up, np.arange(shape[1])] / total,
+                )
+            )
         return found
 
 

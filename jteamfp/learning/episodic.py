@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jteamfp.games.checks import as_array
-from jteamfp.learning.outside import as_rule
 from jteamfp.learning.protocol import Learner, check_learner
+from jteamfp.learning.rule import as_rule
 from jteamfp.learning.schedules import Schedule, as_schedule
 from jteamfp.numerics.average import Average
 from jteamfp.numerics.pytree import STATIC
@@ -56,7 +56,9 @@ class Episodic:
     """A stage rule that plays on Q tables."""
 
     _revisits: ClassVar[bool] = False  # whether it goes back by itself to what it has neglected
-    _plans: ClassVar[bool] = False  # whether it reads the model, in `Known`, rather than what it has `Seen`
+    _plans: ClassVar[bool] = (
+        False  # whether it reads the model, in `Known`, rather than what it has `Seen`
+    )
     rule: Learner
     per_agent: bool = field(default=False, kw_only=True, metadata=STATIC)
     q_start: Scalar = field(default=None, kw_only=True)
@@ -65,9 +67,11 @@ class Episodic:
     def __post_init__(self) -> None:
         name = type(self).__name__
         check_learner(self.rule)
-        as_rule(self.rule)._check_wrapper(name)
+        as_rule(self.rule).check_wrapper(name)
         if self.per_agent and getattr(self.rule, "groups", None) not in (None, 1):
-            raise ValueError("a group has no one Q table to revise on with per_agent=True; drop that, or the groups")
+            raise ValueError(
+                "a group has no one Q table to revise on with per_agent=True; drop that, or the groups"
+            )
         if self.q_start is not None:
             start = as_array(self.q_start, "q_start")
             if start.ndim:
@@ -85,16 +89,16 @@ class Episodic:
         if self.q_start is None:
             penalties = jnp.where(allowed[:, None, :], 0, rewards.table)[None]
             return remaining * self._usual_reward(rewards)[None, None, :, None] + penalties
-        first = jnp.asarray(self.q_start, jnp.float32) - remaining * rewards.shift[None, None, :, None]
+        first = (
+            jnp.asarray(self.q_start, jnp.float32) - remaining * rewards.shift[None, None, :, None]
+        )
         return jnp.broadcast_to(first, (len(remaining), *rewards.table.shape))
 
     def _obstacle(self) -> str | None:
         """Why these settings may keep Q from its limit, if they may."""
         if self.q_start is None and self.q_step_size is None:
             return None
-        return (
-            f"with its own q_start or q_step_size, {type(self).__name__} may have stopped exploring: use the defaults"
-        )
+        return f"with its own q_start or q_step_size, {type(self).__name__} may have stopped exploring: use the defaults"
 
     def _usual_reward(self, rewards: Rewards) -> Array:
         """What the default Q0 expects from each remaining stage."""
@@ -107,3 +111,21 @@ class Episodic:
     def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
         """What changes at a visited stage and state."""
         raise NotImplementedError
+
+
+class QUpdate:
+    """What the Markov loop and the verdict ask of `ModelBased` and `ModelFree`."""
+
+    def __init__(self, learner: Episodic) -> None:
+        self.per_agent = learner.per_agent
+        self.plans = learner._plans
+        self.revisits = learner._revisits
+        self.first_q = learner._first_q
+        self.obstacle = learner._obstacle
+        self.counters = learner._counters
+        self.learn = learner._learn
+
+
+def q_update_of(learner: object) -> QUpdate | None:
+    """Return how a learner updates its Q tables, or None for a team that keeps none."""
+    return QUpdate(learner) if isinstance(learner, Episodic) else None

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jteamfp.games.roster import product_strategy
+from jteamfp.games.base import product_strategy
 from jteamfp.learning import revision
 from jteamfp.learning.counts import counts_of
 from jteamfp.learning.revision import Fibres
@@ -44,9 +44,15 @@ class LongRun:
 
     def _responses(self, view: JointView, units: Units) -> tuple[Array, Array]:
         """`[unit, alternative]`: the joint action that it leads to, and its log probability if the unit revises."""
-        options, legal = view._neighbours(units), np.arange(units.counts.max())[None, :] < units.counts[:, None]
-        payoffs = jnp.where(legal, view._value(0, options), -jnp.inf)
-        logits = jnp.where(legal, payoffs - lax.stop_gradient(fold(jnp.maximum, payoffs))[:, None], 0) / self.tau
+        options, legal = (
+            view.neighbours(units),
+            np.arange(units.counts.max())[None, :] < units.counts[:, None],
+        )
+        payoffs = jnp.where(legal, view.value(0, options), -jnp.inf)
+        logits = (
+            jnp.where(legal, payoffs - lax.stop_gradient(fold(jnp.maximum, payoffs))[:, None], 0)
+            / self.tau
+        )
         total = fold(jnp.add, jnp.where(legal, jnp.exp(logits), 0))
         return jnp.where(legal, options, -1), logits - jnp.log(total)[:, None]
 
@@ -100,7 +106,9 @@ class OneAtATime(LongRun):
     def log_chance(self, view: JointView, joint: Array) -> Array:
         options, logs = self._responses(view, units_of(self.team, self.groups))
         taken = options == joint
-        return _log_sum(fold(jnp.add, jnp.where(taken, logs, 0)), fold(jnp.logical_or, taken)) - math.log(len(options))
+        return _log_sum(
+            fold(jnp.add, jnp.where(taken, logs, 0)), fold(jnp.logical_or, taken)
+        ) - math.log(len(options))
 
     @property
     def fibres(self) -> Fibres:
@@ -139,12 +147,17 @@ class EachAtOnce(LongRun):
     def log_chance(self, view: JointView, joint: Array) -> Array:
         options, logs = self._responses(view, units_of(self.team))
         stays = options == view.action
-        chances = jnp.where(options < 0, 0, self.delta * jnp.exp(logs) + jnp.where(stays, 1 - self.delta, 0))
+        chances = jnp.where(
+            options < 0, 0, self.delta * jnp.exp(logs) + jnp.where(stays, 1 - self.delta, 0)
+        )
         if self.team.members:
             return jnp.log(at(counts_of(self.team.members).law(chances), joint))
         logs = jnp.where(stays, jnp.log(jnp.where(stays, chances, 1)), jnp.log(self.delta) + logs)
         taken = joint // np.array(strides(self.team.actions)) % np.array(self.team.actions)
-        return fold(jnp.add, fold(jnp.add, jnp.where(np.arange(logs.shape[1])[None, :] == taken[:, None], logs, 0)))
+        return fold(
+            jnp.add,
+            fold(jnp.add, jnp.where(np.arange(logs.shape[1])[None, :] == taken[:, None], logs, 0)),
+        )
 
     @property
     def is_softmax(self) -> bool:
@@ -170,11 +183,13 @@ class Unchanging(LongRun):
     def law(self, q: Numbers, cell: Index = None) -> Array:
         strategy = jnp.asarray(self.strategy)
         if strategy.ndim == 3:
-            return at(strategy.reshape(math.prod(self.team.cells), -1), cell)
+            return at(strategy.reshape(math.prod(self.team.stage_shape), -1), cell)
         if strategy.ndim == 2 and self.team.members:
             return counts_of(self.team.members).law(strategy)
         if strategy.ndim == 2 and self.team.joint:
-            return product_strategy([row[:count] for row, count in zip(strategy, self.team.actions)])
+            return product_strategy(
+                [row[:count] for row, count in zip(strategy, self.team.actions)]
+            )
         return strategy
 
     def transition(self, q: Numbers) -> Array:

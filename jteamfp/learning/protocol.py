@@ -9,8 +9,8 @@ from jax import Array
 
 from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.units import Team
-from jteamfp.learning.view import Move, View
-from jteamfp.numerics.dice import Dice, key_words
+from jteamfp.learning.view import Move, TeamView, View
+from jteamfp.numerics.random_stream import RandomStream, key_words
 from jteamfp.numerics.types import Scalar, Tree, Unchecked
 
 Memory: TypeAlias = Tree  # a rule's state
@@ -42,27 +42,29 @@ class Learner(Protocol):
         """The team's joint action at this step, or a vector with each agent's action; and the rule's next state."""
 
 
-Lineup: TypeAlias = Sequence[Any]  # for each team a `Learner`, or in a Markov game an `Episodic` around one
+Learners: TypeAlias = Sequence[
+    Any
+]  # for each team a `Learner`, or in a Markov game an `Episodic` around one
 
 
-class Rule:
+class BuiltIn:
     """A learner split into noise, drawn for many steps at once, and a move."""
 
-    def init(self, view: View) -> Memory:
+    def init(self, view: Any) -> Memory:
         """The rule's first state."""
         return ()
 
-    def step(self, key: Array, state: Memory, view: View) -> tuple[Array, Memory]:
+    def step(self, key: Array, state: Memory, view: Any) -> tuple[Array, Memory]:
         """The team's joint action at this step, or in a network each agent's action; and the rule's next state."""
-        noise = self._draw(Dice(key_words(key), jnp.reshape(view.step, 1)), view._team)
+        noise = self._draw(RandomStream(key_words(key), jnp.reshape(view.step, 1)), view.team_shape)
         move, state = self._move(jax.tree.map(lambda x: x[..., 0], noise), state, view)
-        return view._as_action(move), state
+        return view.as_action(move), state
 
-    def _draw(self, dice: Dice, team: Team) -> Tree:
+    def _draw(self, stream: RandomStream, team: Team) -> Tree:
         """The noise of many steps, with steps along the last axis."""
         raise NotImplementedError
 
-    def _move(self, noise: Tree, state: Memory, view: View) -> tuple[Move, Memory]:
+    def _move(self, noise: Tree, state: Memory, view: TeamView) -> tuple[Move, Memory]:
         """One step, given its noise."""
         raise NotImplementedError
 

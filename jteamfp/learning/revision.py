@@ -15,10 +15,10 @@ from jax import Array
 from jteamfp.games.checks import real_number
 from jteamfp.learning.counts import counts_of
 from jteamfp.learning.units import Team, Units
-from jteamfp.learning.view import FEW, Move, View
-from jteamfp.numerics.dice import WORD, Dice, below, gumbel, level, spacings
+from jteamfp.learning.view import FEW, Move, TeamView
 from jteamfp.numerics.indexing import at, exceeds
 from jteamfp.numerics.pytree import is_traced
+from jteamfp.numerics.random_stream import WORD, RandomStream, below, gumbel, level, spacings
 from jteamfp.numerics.types import Index, Numbers, Scalar, Tree
 
 Fibres = list[tuple[np.ndarray, np.ndarray]]  # as `Units.fibres` gives them
@@ -58,16 +58,22 @@ class Noise(NamedTuple):
 
 def _threshold(words: Array, tau: Array, delta: Scalar = None) -> Array:
     """A gain beats this with probability delta * sigmoid(gain / tau)."""
-    room = level(~words) if delta is None else jnp.where(delta == 1, level(~words), delta * WORD - level(words))
+    room = (
+        level(~words)
+        if delta is None
+        else jnp.where(delta == 1, level(~words), delta * WORD - level(words))
+    )
     threshold = tau[None, :] * jnp.log(level(words) / room)
     return threshold if delta is None else jnp.where(room > 0, threshold, jnp.inf)
 
 
-def draw_choices(dice: Dice, units: Units, tau: Array) -> Array:
+def draw_choices(stream: RandomStream, units: Units, tau: Array) -> Array:
     """`[agent, choice, step]`: Gumbel shocks, with -inf past an agent's last action."""
     agents, width = len(units.counts), int(units.counts.max())
-    shocks = gumbel(dice.words(agents * width)).reshape(agents, width, -1) * tau[None, None, :]
-    return jnp.where(np.arange(width)[None, :, None] < units.counts[:, None, None], shocks, -jnp.inf)
+    shocks = gumbel(stream.words(agents * width)).reshape(agents, width, -1) * tau[None, None, :]
+    return jnp.where(
+        np.arange(width)[None, :, None] < units.counts[:, None, None], shocks, -jnp.inf
+    )
 
 
 def best(values: Numbers, labels: Index = None) -> Array:
@@ -83,7 +89,9 @@ def best(values: Numbers, labels: Index = None) -> Array:
     labels = range(len(values)) if labels is None else labels
     before, after = (list(itertools.accumulate(order, _larger)) for order in (values, values[::-1]))
     choice = jnp.zeros(values[0].shape, jnp.int32)
-    for j in range(1, len(values)):  # a sum of masked steps, which stays free of branches; the first label is 0
+    for j in range(
+        1, len(values)
+    ):  # a sum of masked steps, which stays free of branches; the first label is 0
         choice += exceeds(after[-1 - j], before[j - 1]) & (labels[j] - labels[j - 1])
     return choice
 
@@ -92,18 +100,20 @@ def _larger(a: Array, b: Array) -> Array:
     return jnp.where(a > b, a, b)  # unlike jnp.maximum, one instruction
 
 
-def draw_one(dice: Dice, units: Units, tau: Array) -> Noise:
+def draw_one(stream: RandomStream, units: Units, tau: Array) -> Noise:
     """Noise for one uniformly drawn unit to revise."""
     count, width = len(units.counts), int(units.counts.max())
     few = 2 <= width <= FEW
-    words = dice.words(width - few)
+    words = stream.words(width - few)
     # A word's remainder and its size are independent to within 2^-32 a step, so one word serves a small team.
-    who = below((words if count <= 32 else dice.words(1, width))[0], count)
+    who = below((words if count <= 32 else stream.words(1, width))[0], count)
 
     def legal(choice: Index, shock: Array) -> Array:
         if np.all(choice < units.counts.min()):
             return shock
-        return jnp.where(choice < jnp.broadcast_to(at(units.counts, who), shock.shape), shock, -jnp.inf)
+        return jnp.where(
+            choice < jnp.broadcast_to(at(units.counts, who), shock.shape), shock, -jnp.inf
+        )
 
     if units.binary:
         return Noise(who, _threshold(words, tau)[0])
@@ -111,36 +121,43 @@ def draw_one(dice: Dice, units: Units, tau: Array) -> Noise:
         first, *others = spacings(words)
         shocks = [tau * jnp.log(first / length) for length in others]
         return Noise(who, [legal(choice, shock) for choice, shock in enumerate(shocks, 1)])
-    return Noise(who, legal(np.arange(width, dtype=np.int32)[:, None], gumbel(words) * tau[None, :]))
+    return Noise(
+        who, legal(np.arange(width, dtype=np.int32)[:, None], gumbel(words) * tau[None, :])
+    )
 
 
-def revise_one(noise: Noise, view: View, units: Units) -> Move:
+def revise_one(noise: Noise, view: TeamView, units: Units) -> Move:
     """The drawn unit takes a smoothed best response, and the others stay."""
     if units.binary:
-        return view._switch(noise.who, exceeds(view._gain(noise.who), noise.shock * view._scale))
-    values, labels = view._alternatives(units, noise.who)
+        return view.switch(noise.who, exceeds(view.gain(noise.who), noise.shock * view.scale))
+    values, labels = view.alternatives_of(units, noise.who)
     if isinstance(noise.shock, list):
-        shocked: Tree = [values[0], *(value + shock * view._scale for value, shock in zip(values[1:], noise.shock))]
+        shocked: Tree = [
+            values[0],
+            *(value + shock * view.scale for value, shock in zip(values[1:], noise.shock)),
+        ]
     else:
-        shocked = jnp.asarray(values) + noise.shock * view._scale
-    return view._choose(units, noise.who, best(shocked, labels))
+        shocked = jnp.asarray(values) + noise.shock * view.scale
+    return view.choose(units, noise.who, best(shocked, labels))
 
 
-def draw_each(dice: Dice, units: Units, tau: Array, delta: Scalar) -> Noise:
+def draw_each(stream: RandomStream, units: Units, tau: Array, delta: Scalar) -> Noise:
     """Noise for each agent to revise with probability delta."""
     agents, delta = len(units.counts), jnp.asarray(delta, jnp.float32)
     if units.binary:
-        thresholds = _threshold(dice.words(agents), tau, delta)
+        thresholds = _threshold(stream.words(agents), tau, delta)
         return Noise(thresholds < jnp.inf, thresholds)
-    coins = dice.words(agents, agents * int(units.counts.max()))
-    return Noise(level(coins) <= delta * WORD, draw_choices(dice, units, tau))
+    coins = stream.words(agents, agents * int(units.counts.max()))
+    return Noise(level(coins) <= delta * WORD, draw_choices(stream, units, tau))
 
 
-def revise_each(noise: Noise, view: View, units: Units) -> Move:
+def revise_each(noise: Noise, view: TeamView, units: Units) -> Move:
     """The drawn agents all answer the team's previous joint action at once."""
     if units.binary:
-        return view._switch_all(exceeds(view._gains(noise.who), noise.shock * view._scale))
-    return view._choose_all(best(view._all_alternatives(noise.who) + noise.shock * view._scale), noise.who)
+        return view.switch_all(exceeds(view.gains(noise.who), noise.shock * view.scale))
+    return view.choose_all(
+        best(view.all_alternatives(noise.who) + noise.shock * view.scale), noise.who
+    )
 
 
 def log_responses(q: Array, units: Units, tau: Scalar) -> list[Array]:
@@ -160,7 +177,11 @@ def transition_one(q: Array, fibres: Fibres, tau: Scalar) -> Array:
 
 def transition_counts(q: Array, team: Team, tau: Scalar, delta: Scalar) -> Array:
     """`transition_each` for a team with crowds."""
-    counts, agents, options = counts_of(team.members), np.arange(len(team.actions)), np.arange(max(team.actions))
+    counts, agents, options = (
+        counts_of(team.members),
+        np.arange(len(team.actions)),
+        np.arange(max(team.actions)),
+    )
     tables, legal = counts.tables(), options[None, :] < np.array(team.actions)[:, None]
 
     def chances(joint: Array) -> Array:

@@ -105,20 +105,30 @@ def check_range(schedule: Schedule, name: str, steps: int, most: float = math.in
     if not is_schedule(schedule) or is_traced(schedule):
         return
     between = np.r_[np.linspace(0, steps - 1, 1000), np.geomspace(1, steps, 1000) - 1]
-    probes = np.sort(between.round().astype(int)) if isinstance(schedule, Function) else np.array([0, steps - 1])
+    probes = (
+        np.sort(between.round().astype(int))
+        if isinstance(schedule, Function)
+        else np.array([0, steps - 1])
+    )
     try:
         values = sample(schedule, probes)
     except (jax.errors.UnexpectedTracerError, jax.errors.TracerArrayConversionError):
         return  # it closes over a traced value
     bad = ~((values > 0) & (values <= most) & np.isfinite(values))
     if bad.any():
-        real_number(float(values[bad.argmax()]), f"{name}, at step {probes[bad.argmax()]} of its schedule,", most)
+        real_number(
+            float(values[bad.argmax()]),
+            f"{name}, at step {probes[bad.argmax()]} of its schedule,",
+            most,
+        )
 
 
 def frozen(tree: Tree, step: int | None, limit: bool = False) -> Tree:
     """`tree` with each schedule replaced by its value at `step`, or with `limit` by its floor if it has one."""
 
-    def plain(number: Scalar) -> Tree:  # like a number that a user gave, so that it compiles nothing new
+    def plain(
+        number: Scalar,
+    ) -> Tree:  # like a number that a user gave, so that it compiles nothing new
         return number if is_traced(number) or np.ndim(number) else float(number)
 
     def value(node: Tree) -> Tree:
@@ -127,7 +137,9 @@ def frozen(tree: Tree, step: int | None, limit: bool = False) -> Tree:
         if limit and isinstance(node, Decay) and (is_traced(node) or node.floor > 0):
             return plain(namespace(node).where(node.power > 0, node.floor, node(0)))
         if step is None:
-            raise ValueError(f"{node!r} has no single value; give a number, or pass the step to take it at")
+            raise ValueError(
+                f"{node!r} has no single value; give a number, or pass the step to take it at"
+            )
         return plain(node(step) if isinstance(node, Decay) else sample(node, np.array([step]))[0])
 
     return jax.tree.map(value, tree, is_leaf=is_schedule)
@@ -137,4 +149,8 @@ def meets_assumption(step_size: Schedule) -> bool:
     """Whether a step size is known to meet the paper's assumption: 1 / alpha grows by at least 1 a step."""
     if not isinstance(step_size, Decay):
         return step_size is None
-    return bool(step_size.power == 1 and step_size.floor == 0 and step_size.start * step_size.scale <= 1 + 1e-12)
+    return bool(
+        step_size.power == 1
+        and step_size.floor == 0
+        and step_size.start * step_size.scale <= 1 + 1e-12
+    )

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from jteamfp.learning.protocol import Memory, Rule
+from jteamfp.learning.protocol import BuiltIn, Memory
 from jteamfp.learning.schedules import Schedule, as_schedule, check_range, is_schedule
 from jteamfp.learning.units import Team
 from jteamfp.numerics.types import Scalar
 
 
 @dataclass(frozen=True, kw_only=True)
-class Smoothed(Rule):
+class Smoothed(BuiltIn):
     """A temperature, and the step size of the beliefs; None is the exact average, 1 / (k + 1)."""
 
     tau: Schedule = 0.1

@@ -22,7 +22,7 @@ class Team:
     index: int
     actions: tuple[int, ...]
     joint: bool = True
-    cells: tuple[int, ...] = ()  # (stages, states) in a Markov game
+    stage_shape: tuple[int, ...] = ()  # (stages, states) in a Markov game
     members: tuple[Member, ...] = ()  # its plain agents and its crowds, if it has a crowd
 
     @property
@@ -47,13 +47,17 @@ class Units:
     @functools.cached_property
     def counts(self) -> np.ndarray:
         """Each unit's number of alternatives."""
-        return np.array([math.prod(self.actions[i] for i in group) for group in self.groups], np.int32)
+        return np.array(
+            [math.prod(self.actions[i] for i in group) for group in self.groups], np.int32
+        )
 
     @functools.cached_property
     def binary(self) -> bool:
         """Whether unit i is agent i, with two actions and a bit of the joint action, for every i."""
         return (
-            not self.crowded and set(self.actions) == {2} and all(group == (i,) for i, group in enumerate(self.groups))
+            not self.crowded
+            and set(self.actions) == {2}
+            and all(group == (i,) for i, group in enumerate(self.groups))
         )
 
     @functools.cached_property
@@ -64,7 +68,9 @@ class Units:
             np.array(strides(self.actions)),
         )
         for row, group in zip(table, self.groups):
-            shares = steps[list(group)] @ np.indices([self.actions[i] for i in group]).reshape(len(group), -1)
+            shares = steps[list(group)] @ np.indices([self.actions[i] for i in group]).reshape(
+                len(group), -1
+            )
             row[: len(shares)] = shares
         return table
 
@@ -86,7 +92,9 @@ class Units:
         size, units = math.prod(self.actions), range(len(self.groups))
         if size * len(units) <= 2**16:  # a load is quicker than divisions
             every = np.arange(size, dtype=np.int32)
-            return at(np.concatenate([every - self.share(every, u) for u in units]), unit * size + joint)
+            return at(
+                np.concatenate([every - self.share(every, u) for u in units]), unit * size + joint
+            )
         return joint - sum((unit == u).astype("int32") * self.share(joint, u) for u in units)
 
 
@@ -97,7 +105,9 @@ def as_groups(groups: Unchecked) -> Groups:
     if not is_sequence(groups):
         return whole_number(groups, "groups, as a group size,")
     if not all(is_sequence(group) and len(group) for group in groups):
-        raise ValueError(f"groups must be a group size or lists of agents, such as [[0, 1], [2, 3]]; got {groups!r}")
+        raise ValueError(
+            f"groups must be a group size or lists of agents, such as [[0, 1], [2, 3]]; got {groups!r}"
+        )
     return tuple(tuple(whole_number(i, "an agent in groups", 0) for i in group) for group in groups)
 
 
@@ -113,7 +123,9 @@ def units_of(team: Team, groups: Groups = None) -> Units:
             f"by place in the team, 0 to {len(agents) - 1}"
         )
     if not team.joint and len(groups) < len(agents):
-        raise ValueError("groups need a dense game; drop them, or convert a small network with game.to_team_game()")
+        raise ValueError(
+            "groups need a dense game; drop them, or convert a small network with game.to_team_game()"
+        )
     if team.members and len(groups) < len(agents):
         raise ValueError(
             f"team {team.index} has a Crowd, whose counts don't say who is in a group; give that team a learner "

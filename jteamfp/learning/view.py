@@ -46,20 +46,74 @@ class View:
     ['action', 'actions', 'alternatives', 'beliefs', 'choices', 'last', 'payoffs', 'realised', 'reward', 'step', 'team']
     """
 
-    # The built-in rules ask the private questions. `_gain`, `_gains` and the alternatives are all multiplied
-    # by `_scale`, which spares the loop a division.
-    _team: Team
-    _step: Array
-    _scale: Scalar = 1.0
-    _cell: Index = None
+    def __init__(self, source: "TeamView") -> None:
+        self._source = source
 
     @property
     def team(self) -> int:
-        return self._team.index
+        return self._source.team
 
     @property
     def actions(self) -> tuple[int, ...]:
-        return self._team.actions
+        return self._source.actions
+
+    @property
+    def step(self) -> Array:
+        return self._source.step
+
+    @property
+    def choices(self) -> Array:
+        return self._source.choices
+
+    @property
+    def alternatives(self) -> Array:
+        return self._source.alternatives
+
+    @property
+    def realised(self) -> Array:
+        return self._source.realised
+
+    @property
+    def reward(self) -> Array:
+        return self._source.reward
+
+    @property
+    def action(self) -> Array:
+        return self._source.action
+
+    @property
+    def last(self) -> tuple[Array, ...]:
+        return self._source.last
+
+    @property
+    def beliefs(self) -> tuple[Array, ...]:
+        return self._source.beliefs
+
+    @property
+    def payoffs(self) -> Array:
+        return self._source.payoffs
+
+
+class TeamView(View):
+    """What a form of game answers to the built-in rules."""
+
+    def __init__(self) -> None:
+        pass
+
+    # The built-in rules ask the private questions. `gain`, `gains` and the alternatives are all multiplied
+    # by `scale`, which spares the loop a division.
+    team_shape: Team
+    _step: Array
+    scale: Scalar = 1.0
+    stage_game: Index = None
+
+    @property
+    def team(self) -> int:
+        return self.team_shape.index
+
+    @property
+    def actions(self) -> tuple[int, ...]:
+        return self.team_shape.actions
 
     @property
     def step(self) -> Array:
@@ -71,7 +125,9 @@ class View:
 
     @property
     def alternatives(self) -> Array:
-        return self._padded(self._all_alternatives(jnp.ones(len(self.actions), bool)) * (1 / self._scale))
+        return self._padded(
+            self.all_alternatives(jnp.ones(len(self.actions), bool)) * (1 / self.scale)
+        )
 
     @property
     def realised(self) -> Array:
@@ -101,23 +157,23 @@ class View:
         legal = np.arange(max(self.actions))[None, :] < np.array(self.actions)[:, None]
         return table if legal.all() else jnp.where(legal, table, -jnp.inf)
 
-    def _gain(self, agent: Array) -> Array:
+    def gain(self, agent: Array) -> Array:
         """What a binary agent would gain by switching."""
         raise NotImplementedError
 
-    def _gains(self, revising: Array) -> Array:
+    def gains(self, revising: Array) -> Array:
         """The same for each binary agent; any number for those who aren't revising."""
         raise NotImplementedError
 
-    def _alternatives(self, units: Units, unit: Array) -> tuple[Tree, Tree]:
+    def alternatives_of(self, units: Units, unit: Array) -> tuple[Tree, Tree]:
         """What each alternative of a unit would pay, any number past its last; and their labels, if not 0, 1, ..."""
         raise NotImplementedError
 
-    def _all_alternatives(self, revising: Array) -> Array:
+    def all_alternatives(self, revising: Array) -> Array:
         """`[agent, choice]`: what each alternative of each agent would pay."""
         raise NotImplementedError
 
-    def _independent(self) -> Array:
+    def against_marginals(self) -> Array:
         """`[agent, choice]`: payoffs if every other agent played its empirical marginal independently."""
         raise NotImplementedError
 
@@ -125,32 +181,40 @@ class View:
         """`[agent, choice]`: payoffs against every other agent's previous action."""
         raise NotImplementedError
 
-    def _switch(self, agent: Array, switches: Array) -> Move:
+    def switch(self, agent: Array, switches: Array) -> Move:
         """The move in which a binary agent switches, if `switches` has all bits set, or doesn't."""
         raise NotImplementedError
 
-    def _switch_all(self, switches: Array) -> Move:
+    def switch_all(self, switches: Array) -> Move:
         """The move in which each binary agent switches, or doesn't."""
         raise NotImplementedError
 
-    def _choose(self, units: Units, unit: Array, choice: Array) -> Move:
+    def choose(self, units: Units, unit: Array, choice: Array) -> Move:
         """The move in which a unit takes the alternative with this label."""
         raise NotImplementedError
 
-    def _choose_all(self, choices: Array, revising: Array | None = None) -> Move:
+    def choose_all(self, choices: Array, revising: Array | None = None) -> Move:
         """The move in which each agent, or each who is revising, takes its choice."""
         raise NotImplementedError
 
-    def _as_action(self, move: Move) -> Array:
+    def as_action(self, move: Move) -> Array:
         """A move in the form that a rule's public `step` returns."""
         return move
 
 
-class JointView(View):
+class JointView(TeamView):
     """A view of a team whose move is a joint action."""
 
-    def __init__(self, team: Team, step: Array, last: tuple[Array, ...], scale: Scalar = 1.0) -> None:
-        self._team, self._step, self._last, self._scale = team, step, last, scale
+    def __init__(
+        self,
+        team: Team,
+        step: Array,
+        last: tuple[Array, ...],
+        scale: Scalar = 1.0,
+        allowed: Array | None = None,
+    ) -> None:
+        self.allowed = allowed
+        self.team_shape, self._step, self._last, self.scale = team, step, last, scale
         self._agents = np.arange(len(team.actions), dtype=np.int32)
 
     @property
@@ -164,56 +228,63 @@ class JointView(View):
     @property
     def choices(self) -> Array:
         return lax.rem(
-            lax.div(jnp.broadcast_to(self.action, self._strides.shape), self._strides), np.array(self.actions, np.int32)
+            lax.div(jnp.broadcast_to(self.action, self._strides.shape), self._strides),
+            np.array(self.actions, np.int32),
         )
 
-    def _value(self, agent: Index, joint: Array) -> Array:
-        """What a joint action would pay an agent under the beliefs, times `_scale`."""
+    def value(self, agent: Index, joint: Array) -> Array:
+        """What a joint action would pay an agent under the beliefs, times `scale`."""
         raise NotImplementedError
 
-    def _paid(self, agent: Index, joint: Array) -> Array:
+    def paid(self, agent: Index, joint: Array) -> Array:
         """What a joint action would have paid against the other teams' last ones, up to a constant."""
         raise NotImplementedError
 
     def _realised(self) -> Array:
-        return self._paid(self._agents[:, None], self._neighbours())
+        return self.paid(self._agents[:, None], self.neighbours())
 
-    def _neighbours(self, units: Units | None = None) -> Array:
+    def neighbours(self, units: Units | None = None) -> Array:
         """`[unit, alternative]`: the joint action to which that choice alone leads. By default units are agents."""
-        units = units or units_of(self._team)
-        return units.without(self.action, self._agents[: len(units.groups)])[:, None] + units.offsets
+        units = units or units_of(self.team_shape)
+        return (
+            units.without(self.action, self._agents[: len(units.groups)])[:, None] + units.offsets
+        )
 
     def _bit(self, agent: Index) -> Array:
         return jnp.int32(self._strides[0]) >> agent
 
-    def _gain(self, agent: Index) -> Array:
-        return self._value(agent, self.action ^ self._bit(agent)) - self._value(agent, self.action)
+    def gain(self, agent: Index) -> Array:
+        return self.value(agent, self.action ^ self._bit(agent)) - self.value(agent, self.action)
 
-    def _gains(self, revising: Array) -> Array:
-        return jnp.stack([self._gain(agent) for agent in self._agents])
+    def gains(self, revising: Array) -> Array:
+        return jnp.stack([self.gain(agent) for agent in self._agents])
 
-    def _alternatives(self, units: Units, unit: Array) -> tuple[Tree, Tree]:
+    def alternatives_of(self, units: Units, unit: Array) -> tuple[Tree, Tree]:
         rest = units.without(self.action, unit)  # only units of one agent have payoffs of their own
         if units.offsets.shape[1] > FEW:
             shares = at(units.offsets, unit)
-            return self._value(unit, rest + shares), shares
+            return self.value(unit, rest + shares), shares
         few = [0, *(at(column, unit) for column in units.offsets.T[1:])]
-        return [self._value(unit, rest + share) for share in few], few
+        return [self.value(unit, rest + share) for share in few], few
 
-    def _all_alternatives(self, revising: Array | None = None) -> Array:
-        return self._value(self._agents[:, None], self._neighbours())
+    def all_alternatives(self, revising: Array | None = None) -> Array:
+        return self.value(self._agents[:, None], self.neighbours())
 
-    def _switch(self, agent: Array, switches: Array) -> Array:
+    def switch(self, agent: Array, switches: Array) -> Array:
         return self.action ^ (switches & self._bit(agent))
 
-    def _switch_all(self, switches: Array) -> Array:
+    def switch_all(self, switches: Array) -> Array:
         return self.action ^ sum(switches[i] & stride for i, stride in enumerate(self._strides))
 
-    def _choose(self, units: Units, unit: Array, choice: Array) -> Array:
+    def choose(self, units: Units, unit: Array, choice: Array) -> Array:
         return units.without(self.action, unit) + choice
 
-    def _choose_all(self, choices: Array, revising: Array | None = None) -> Array:
+    def choose_all(self, choices: Array, revising: Array | None = None) -> Array:
         shares = choices * self._strides
         if revising is not None:
-            shares = jnp.where(revising, shares, self.action - units_of(self._team).without(self.action, self._agents))
+            shares = jnp.where(
+                revising,
+                shares,
+                self.action - units_of(self.team_shape).without(self.action, self._agents),
+            )
         return shares.sum(dtype=jnp.int32)

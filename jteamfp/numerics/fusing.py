@@ -27,11 +27,11 @@ _PLAIN = """
     random_bits random_fold_in random_seed random_split random_unwrap random_wrap
     closed_call cond custom_jvp_call jit scan while
 """
-_REDUCING = (
-    "argmax argmin cummax cummin cumsum dot_general reduce_and reduce_max reduce_min reduce_or reduce_prod reduce_sum"
-)
+_REDUCING = "argmax argmin cummax cummin cumsum dot_general reduce_and reduce_max reduce_min reduce_or reduce_prod reduce_sum"
 LARGE = 4096  # from this many numbers, XLA hands a reduction to a library
-_TYPES = "bool int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64 key<fry> key<unrolled>"
+_TYPES = (
+    "bool int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64 key<fry> key<unrolled>"
+)
 
 
 class Survey(NamedTuple):
@@ -55,20 +55,28 @@ def _shape(value: core.Var | core.Literal) -> tuple[int, ...]:
 
 def _work(equation: core.JaxprEqn) -> int:
     """The numbers that an operation goes through."""
-    inputs, outputs = ([math.prod(_shape(x)) for x in side] for side in (equation.invars, equation.outvars))
+    inputs, outputs = (
+        [math.prod(_shape(x)) for x in side] for side in (equation.invars, equation.outvars)
+    )
     if equation.primitive.name == "dot_general":
-        summed = math.prod(_shape(equation.invars[0])[axis] for axis in equation.params["dimension_numbers"][0][0])
+        summed = math.prod(
+            _shape(equation.invars[0])[axis] for axis in equation.params["dimension_numbers"][0][0]
+        )
         return outputs[0] * summed
     if equation.primitive.name == "dynamic_update_slice":
         return inputs[1]
-    if equation.primitive.name == "reshape" or any(True for _ in core.jaxprs_in_params(equation.params)):
+    if equation.primitive.name == "reshape" or any(
+        True for _ in core.jaxprs_in_params(equation.params)
+    ):
         return 0
     return max(inputs if equation.primitive.name in _REDUCING.split() else outputs, default=0)
 
 
 def _is_safe(equation: core.JaxprEqn) -> bool:
     values = *equation.invars, *equation.outvars
-    if not all(str(getattr(x.aval, "dtype", None)) in _TYPES.split() and 0 not in _shape(x) for x in values):
+    if not all(
+        str(getattr(x.aval, "dtype", None)) in _TYPES.split() and 0 not in _shape(x) for x in values
+    ):
         return False
     name = equation.primitive.name
     if name == "dot_general" and min(len(_shape(x)) for x in equation.invars) > 1:
@@ -81,7 +89,9 @@ def survey(function: Callable[..., Tree], *args: Tree) -> Survey:
     found = list(_equations(jax.make_jaxpr(function)(*args).jaxpr))
     fusable = all(_is_safe(equation) for equation, _ in found)
     each = 0.15 if fusable else 10
-    return Survey(fusable, sum(times * (each + 0.03 * _work(equation)) for equation, times in found))
+    return Survey(
+        fusable, sum(times * (each + 0.03 * _work(equation)) for equation, times in found)
+    )
 
 
 def as_one_kernel(function: Callable[..., T], *args: Tree) -> T:
@@ -94,5 +104,7 @@ def as_one_kernel(function: Callable[..., T], *args: Tree) -> T:
     def with_arguments(*args: Tree) -> Tree:
         return lax.optimization_barrier((function(*args), args))
 
-    marked = set_xla_metadata(jax.jit(with_arguments)(*args), xla_cpu_small_call="true", inlineable="false")
+    marked = set_xla_metadata(
+        jax.jit(with_arguments)(*args), xla_cpu_small_call="true", inlineable="false"
+    )
     return lax.optimization_barrier(marked)[0]

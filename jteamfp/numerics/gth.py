@@ -23,7 +23,9 @@ def stationary(transition: Array) -> Array:
         leave = jnp.maximum(row.sum(), tiny)
         return (chain + column[:, None] * (row / leave)[None, :], exits.at[last].set(leave)), None
 
-    chain, exits = lax.scan(remove, (transition, jnp.ones(size, transition.dtype)), states[1:], reverse=True)[0]
+    chain, exits = lax.scan(
+        remove, (transition, jnp.ones(size, transition.dtype)), states[1:], reverse=True
+    )[0]
 
     def restore(law: Array, state: Array) -> tuple[Array, None]:
         inflow = (law * chain[:, state]).sum()

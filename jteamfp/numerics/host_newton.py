@@ -17,7 +17,9 @@ class HostPlayer(NamedTuple):
     """One team. Its unknowns are its payoffs, or with a `basis` the weights of its features in them."""
 
     law: Callable[[np.ndarray], np.ndarray]  # its play, given the payoff of each joint action
-    slope: Callable[[np.ndarray, np.ndarray], np.ndarray]  # the law's derivative there, along each column of a matrix
+    slope: Callable[
+        [np.ndarray, np.ndarray], np.ndarray
+    ]  # the law's derivative there, along each column of a matrix
     unknowns: int
     basis: np.ndarray | None = None  # [joint action, feature]
     bias: Numbers = 0.0  # what its law adds to the logits
@@ -37,18 +39,25 @@ class System:
     A player's own features add nothing to its unknowns. Logits are unknowns over `unit`.
     """
 
-    def __init__(self, players: Sequence[HostPlayer], coupling: np.ndarray, constant: np.ndarray, unit: float) -> None:
+    def __init__(
+        self, players: Sequence[HostPlayer], coupling: np.ndarray, constant: np.ndarray, unit: float
+    ) -> None:
         self.players, self.coupling, self.constant, self.unit = players, coupling, constant, unit
         self.parts = spans([one.unknowns for one in players])
 
     def respond(self, logits: np.ndarray) -> list[np.ndarray]:
         """Each player's strategy."""
-        return [one.law(one.spread_out(logits[part] * self.unit)) for one, part in zip(self.players, self.parts)]
+        return [
+            one.law(one.spread_out(logits[part] * self.unit))
+            for one, part in zip(self.players, self.parts)
+        ]
 
     def levelled(self, unknowns: np.ndarray) -> np.ndarray:
         """Each player's payoffs less their largest, which changes no response."""
         own = (unknowns[part] for part in self.parts)
-        return np.concatenate([q - q.max() if one.basis is None else q for one, q in zip(self.players, own)])
+        return np.concatenate(
+            [q - q.max() if one.basis is None else q for one, q in zip(self.players, own)]
+        )
 
     def earned(self, strategies: Sequence[np.ndarray]) -> np.ndarray:
         """The logits against these strategies."""
@@ -81,9 +90,13 @@ class System:
             inward, outward, identity = pull[large, rest], pull[rest, large], np.eye(len(rest))
             matrix = identity - pull[np.ix_(rest, rest)] - outward @ inward
             # Nothing depends on an action that is never played. Its row, which a penalty makes huge, must be no pivot.
-            scale = (np.where((matrix == identity).all(0), 1e-8, 1) / np.abs(matrix).max(1))[:, None]
+            scale = (np.where((matrix == identity).all(0), 1e-8, 1) / np.abs(matrix).max(1))[
+                :, None
+            ]
             try:
-                found[rest] = np.linalg.solve(matrix * scale, (sides[rest] + outward @ sides[large]) * scale)
+                found[rest] = np.linalg.solve(
+                    matrix * scale, (sides[rest] + outward @ sides[large]) * scale
+                )
             except np.linalg.LinAlgError:
                 found[rest] = np.nan
             found[large] += inward @ found[rest]
@@ -109,11 +122,18 @@ def fixed_point(
             return [], np.nan
         strategies = system.respond(logits)
         responses = system.respond(system.earned(strategies))
-        return strategies, float(np.max([np.abs(p - q).sum() for p, q in zip(responses, strategies)]))
+        return strategies, float(
+            np.max([np.abs(p - q).sum() for p, q in zip(responses, strategies)])
+        )
 
 
 def _follow(
-    system: System, logits: np.ndarray, sharpness: float, anchor: np.ndarray, anchored: float, tangent: np.ndarray
+    system: System,
+    logits: np.ndarray,
+    sharpness: float,
+    anchor: np.ndarray,
+    anchored: float,
+    tangent: np.ndarray,
 ) -> np.ndarray | None:
     """The logits at full sharpness. `anchor` is the last point on the path, and `anchored` its sharpness."""
     stage, tries, before, folds = LONGEST, 0, np.inf, 0
@@ -122,12 +142,23 @@ def _follow(
         wrong = system.error(logits, sharpness)
         sides = np.stack([wrong, (logits - wrong) / sharpness], 1)
         correction, direction = system.solve_linear(logits, sharpness, sides).T
-        size, leap, last = system.measure(wrong, logits), system.measure(correction, logits), sharpness == 1
+        size, leap, last = (
+            system.measure(wrong, logits),
+            system.measure(correction, logits),
+            sharpness == 1,
+        )
         # Newton halves the error or better until rounding stops it.
-        if last and (size < 4 * np.finfo(float).eps or (before / 2 <= size < NEAR / 10 and leap < 0.003)):
+        if last and (
+            size < 4 * np.finfo(float).eps or (before / 2 <= size < NEAR / 10 and leap < 0.003)
+        ):
             return logits
         if not last and size < NEAR and leap < NEAR:
-            anchor, anchored, tangent, stage = logits - correction, sharpness, direction, min(1.5 * stage, LONGEST)
+            anchor, anchored, tangent, stage = (
+                logits - correction,
+                sharpness,
+                direction,
+                min(1.5 * stage, LONGEST),
+            )
             lost = False
         elif tries >= (10 if last else 4) or not leap < LEAP:
             stage = np.log(sharpness / anchored) / 2

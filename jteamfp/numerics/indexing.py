@@ -30,7 +30,9 @@ def _unsigned(index: Index) -> Array:
 def at(array: Numbers, index: Index, axis: int = 0) -> Array:
     """`array[index]` along `axis`, for one index, or for an array of them along the first axis."""
     if jnp.ndim(index):
-        return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        return (
+            jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        )
     return lax.dynamic_index_in_dim(
         array, _unsigned(index), axis % array.ndim, keepdims=False, allow_negative_indices=False
     )
@@ -44,7 +46,9 @@ def window(array: Array, start: Index, size: int) -> Array:
 def one_hot(index: Index, size: int) -> Array:
     """Float32 zeros, with a 1 at `index` if that is in range. It is a read, as comparisons would be branches."""
     spike = (np.arange(2 * size) == size - 1).astype(np.float32)
-    return window(jnp.asarray(spike), size - 1 - index, size)  # out of range, it is clamped to the zeros at the end
+    return window(
+        jnp.asarray(spike), size - 1 - index, size
+    )  # out of range, it is clamped to the zeros at the end
 
 
 def put(array: Array, index: Index, value: Numbers) -> Array:
@@ -56,7 +60,9 @@ def put(array: Array, index: Index, value: Numbers) -> Array:
 
 def paste(array: Array, corner: tuple[Index, ...], block: Array) -> Array:
     """`array` with `block` written from `corner` on."""
-    return lax.dynamic_update_slice(array, block, [_unsigned(i) for i in corner], allow_negative_indices=False)
+    return lax.dynamic_update_slice(
+        array, block, [_unsigned(i) for i in corner], allow_negative_indices=False
+    )
 
 
 def exceeds(a: Array, b: Array) -> Array:

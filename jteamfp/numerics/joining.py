@@ -51,7 +51,9 @@ def _behind_a_barrier(a: Array, b: Array) -> tuple[Array, Array]:
 @functools.partial(_behind_a_barrier.defjvp, symbolic_zeros=True)
 def _(primals: Tree, tangents: Tree) -> tuple[Tree, Tree]:
     # Each tangent has its own barrier: JAX 0.12 can't transpose one that also holds a constant.
-    apart = tuple(x if isinstance(x, SymbolicZero) else lax.optimization_barrier(x) for x in tangents)
+    apart = tuple(
+        x if isinstance(x, SymbolicZero) else lax.optimization_barrier(x) for x in tangents
+    )
     return _behind_a_barrier(*primals), apart
 
 

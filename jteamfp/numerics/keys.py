@@ -10,17 +10,23 @@ import numpy as np
 from jax import Array
 from jax.extend.random import define_prng_impl, threefry_prng_impl
 
-from jteamfp.numerics.dice import threefry
+from jteamfp.numerics.random_stream import threefry
 
 
 def _hashed(key: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """The hash of each place's number, as in JAX's partitionable Threefry."""
-    return threefry(key, np.uint32(0), jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape))
+    return threefry(
+        key, np.uint32(0), jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
+    )
 
 
 def _bits(key: Array, width: int, shape: tuple[int, ...]) -> Array:
     high, low = _hashed(key, shape)
-    return (high.astype(jnp.uint64) << 32) | low if width == 64 else (high ^ low).astype(f"uint{width}")
+    return (
+        (high.astype(jnp.uint64) << 32) | low
+        if width == 64
+        else (high ^ low).astype(f"uint{width}")
+    )
 
 
 @functools.cache
@@ -30,7 +36,9 @@ def _unrolled() -> Hashable:
         seed=threefry_prng_impl.seed,
         split=lambda key, shape: jnp.stack(_hashed(key, shape), -1),
         random_bits=_bits,
-        fold_in=lambda key, data: jnp.stack(threefry(key, np.uint32(0), jnp.asarray(data, jnp.uint32))),
+        fold_in=lambda key, data: jnp.stack(
+            threefry(key, np.uint32(0), jnp.asarray(data, jnp.uint32))
+        ),
         name="unrolled threefry",
         tag="unrolled",
     )

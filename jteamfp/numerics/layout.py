@@ -6,7 +6,9 @@ import numpy as np
 
 from jteamfp.numerics.types import Numbers
 
-_ALIGNMENT = 64  # bytes; an argument that starts elsewhere is copied at every call of a CPU's program
+_ALIGNMENT = (
+    64  # bytes; an argument that starts elsewhere is copied at every call of a CPU's program
+)
 _STRIP = 16  # columns
 
 

@@ -82,10 +82,14 @@ def _solve_linear(operator: Callable[[Array], Array], rhs: Array, large: slice) 
         return end_to_end([x[: large.start], x[large.stop :]])
 
     def complete(small: Array, big_rhs: Array) -> Array:
-        return join(small, big_rhs - operator(join(small, jnp.zeros(big_rhs.shape, rhs.dtype)))[large])
+        return join(
+            small, big_rhs - operator(join(small, jnp.zeros(big_rhs.shape, rhs.dtype)))[large]
+        )
 
     nothing = jnp.zeros(large.stop - large.start, rhs.dtype)
-    matrix = jax.vmap(lambda e: cut(operator(complete(e, nothing))), out_axes=1)(jnp.eye(len(rest), dtype=rhs.dtype))
+    matrix = jax.vmap(lambda e: cut(operator(complete(e, nothing))), out_axes=1)(
+        jnp.eye(len(rest), dtype=rhs.dtype)
+    )
     reduced = cut(rhs) - cut(operator(join(jnp.zeros(len(rest), rhs.dtype), rhs[large])))
     # Nothing depends on an action that is never played. Its row, which a penalty makes huge, must be no pivot.
     idle = (matrix == jnp.eye(len(rest), dtype=rhs.dtype)).all(0)
@@ -123,7 +127,10 @@ def fixed_point(
     def levelled(teams: Sequence[Array]) -> Array:
         """End to end, each less its largest, which changes no response and keeps every digit for the best actions."""
         return end_to_end(
-            [q - lax.stop_gradient(q.max()) if one.basis is None else q for one, q in zip(players, teams)]
+            [
+                q - lax.stop_gradient(q.max()) if one.basis is None else q
+                for one, q in zip(players, teams)
+            ]
         )
 
     def earned(strategies: Sequence[Array]) -> Array:
@@ -133,16 +140,22 @@ def fixed_point(
         return logits - sharpness * earned(respond(logits))
 
     def improve(search: _Search) -> _Search:
-        logits, sharpness = levelled([search.now.logits[part] for part in parts]), search.now.sharpness
+        logits, sharpness = (
+            levelled([search.now.logits[part] for part in parts]),
+            search.now.sharpness,
+        )
         wrong, operator = jax.linearize(lambda z: error(z, sharpness), logits)
         sides = stacked([wrong, (logits - wrong) / sharpness])
         correction, tangent = jax.vmap(lambda side: _solve_linear(operator, side, large))(sides)
         size, leap = (
-            largest([_measure(one, x[p], logits[p]) for one, p in zip(players, parts)]) for x in (wrong, correction)
+            largest([_measure(one, x[p], logits[p]) for one, p in zip(players, parts)])
+            for x in (wrong, correction)
         )
         last, corrected = sharpness == 1, _Point(logits - correction, sharpness)
         # Newton halves the error or better until rounding stops it.
-        done = last & ((size < 4 * eps) | ((size >= search.error / 2) & (size < NEAR / 10) & (leap < 0.003)))
+        done = last & (
+            (size < 4 * eps) | ((size >= search.error / 2) & (size < NEAR / 10) & (leap < 0.003))
+        )
         passed = ~last & (size < NEAR) & (leap < NEAR)
         failed = ~done & ~passed & ((search.tries >= jnp.where(last, 10, 4)) | ~(leap < LEAP))
         anchor, tangent = choose(passed, (corrected, tangent), (search.anchor, search.tangent))
@@ -153,14 +166,26 @@ def fixed_point(
         stage = jnp.where(lost, 0.1, stage)
         sharper = jnp.minimum(1, anchor.sharpness * jnp.exp(stage))
         ahead = anchor.logits + (sharper - anchor.sharpness) * jnp.where(lost, 0, tangent)
-        ahead = lax.fori_loop(0, jnp.where(lost, 100, 0), lambda _, z: z - 0.2 * error(z, sharper), ahead)
+        ahead = lax.fori_loop(
+            0, jnp.where(lost, 100, 0), lambda _, z: z - 0.2 * error(z, sharper), ahead
+        )
         anchor, tangent = choose(lost, (_Point(ahead, sharper), ahead / sharper), (anchor, tangent))
         now, tries, size = choose(
             passed | failed,
             (_Point(ahead, sharper), 0, jnp.inf),
             (choose(done, _Point(logits, sharpness), corrected), search.tries + 1, size),
         )
-        return _Search(now, anchor, tangent, stage, tries, size, search.folds + lost, done, search.iteration + 1)
+        return _Search(
+            now,
+            anchor,
+            tangent,
+            stage,
+            tries,
+            size,
+            search.folds + lost,
+            done,
+            search.iteration + 1,
+        )
 
     def going(search: _Search) -> Array:
         hopeful = (search.folds < FOLDS) & jnp.isfinite(search.anchor.logits).all()
@@ -174,15 +199,26 @@ def fixed_point(
             start, anchor = choose(guess.used, (given, given), (start, anchor))
         stage, never = jnp.asarray(LONGEST, dtype), jnp.asarray(jnp.inf, dtype)
         first = _Search(
-            start, anchor, logits, stage, jnp.int32(0), never, jnp.int32(0), jnp.asarray(False), jnp.int32(0)
+            start,
+            anchor,
+            logits,
+            stage,
+            jnp.int32(0),
+            never,
+            jnp.int32(0),
+            jnp.asarray(False),
+            jnp.int32(0),
         )
         end = lax.while_loop(going, improve, first)
         return jnp.where(end.done, end.now.logits, end.anchor.logits / end.anchor.sharpness)
 
     with jax.default_matmul_precision("highest"):
         blind = lax.stop_gradient(earned(respond(jnp.zeros(sum(sizes), dtype))))
-        strategies = respond(lax.custom_root(error, blind, solve, lambda g, rhs: _solve_linear(g, rhs, large)))
+        strategies = respond(
+            lax.custom_root(error, blind, solve, lambda g, rhs: _solve_linear(g, rhs, large))
+        )
         distances = [
-            jnp.abs(one.law(one.spread_out(q)) - p).sum() for one, q, p in zip(players, payoffs(strategies), strategies)
+            jnp.abs(one.law(one.spread_out(q)) - p).sum()
+            for one, q, p in zip(players, payoffs(strategies), strategies)
         ]
     return strategies, lax.stop_gradient(largest(distances))

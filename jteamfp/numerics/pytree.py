@@ -94,6 +94,8 @@ def closed_over(function: Callable[..., T], *args: Tree) -> tuple[Callable[[Tree
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
 
     def pure(inputs: Tree) -> T:
-        return jax.tree.unflatten(jax.tree.structure(shapes), jax.core.eval_jaxpr(traced.jaxpr, inputs[0], *inputs[1]))
+        return jax.tree.unflatten(
+            jax.tree.structure(shapes), jax.core.eval_jaxpr(traced.jaxpr, inputs[0], *inputs[1])
+        )
 
     return pure, (traced.consts, jax.tree.leaves(args))

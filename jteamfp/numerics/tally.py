@@ -13,7 +13,9 @@ from jax import Array
 from jteamfp.numerics.average import shares, two_sum
 from jteamfp.numerics.types import Numbers, Scalar
 
-_FIRST = 2.0**-64  # the first belief's weight in an exact average: after step 0, not even a penalty shows through it
+_FIRST = (
+    2.0**-64
+)  # the first belief's weight in an exact average: after step 0, not even a penalty shows through it
 _FULL = 2.0**30  # how far the total may grow between two rescalings
 
 
@@ -44,7 +46,9 @@ class Tally(NamedTuple):
         high, low = two_sum(self.high, self.low + jnp.append(mass, weight))
         if exact:  # rounding drops the first belief once there is play
             return Tally(jnp.where(weight > 0, jnp.round(high), high), jnp.round(low))
-        shrink = jnp.ldexp(jnp.float32(1), 1 - jnp.frexp(high[-1])[1])  # a power of two, so no bit is lost
+        shrink = jnp.ldexp(
+            jnp.float32(1), 1 - jnp.frexp(high[-1])[1]
+        )  # a power of two, so no bit is lost
         return Tally(high * shrink, low * shrink)
 
     def beliefs(self, mass: Numbers, weight: Scalar, exact: bool) -> Array:

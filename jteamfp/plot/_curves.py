@@ -25,7 +25,9 @@ def _gaps(ds: xr.Dataset, team: int | str | None) -> tuple[dict[str, xr.DataArra
         check_holds(ds, name)
         return ds[name] if number is None else ds[name].isel(team=number)
 
-    title = "Team-Nash gap" + ("" if number is None else f" of {text(ds['team_name'].values[number])}")
+    title = "Team-Nash gap" + (
+        "" if number is None else f" of {text(ds['team_name'].values[number])}"
+    )
     if "tng_upper" in ds and variable("").isnull().any():
         return {
             "upper bound": variable("_upper"),
@@ -34,7 +36,9 @@ def _gaps(ds: xr.Dataset, team: int | str | None) -> tuple[dict[str, xr.DataArra
     return {"": variable("")}, title
 
 
-def _limits(ds: xr.Dataset, team: int | str | None, learner: Unchecked, grid: Unchecked) -> xr.DataArray:
+def _limits(
+    ds: xr.Dataset, team: int | str | None, learner: Unchecked, grid: Unchecked
+) -> xr.DataArray:
     gaps = limit_gaps(ds, learner, grid)
     return gaps.sum("team", skipna=False) if team is None else gaps.isel(team=team_number(ds, team))
 
@@ -48,7 +52,13 @@ def _legend(ax: Axes) -> None:
         names = ["predicted limits, in their lines' colours"]
     if handles:
         long = len(handles) > _LEGEND
-        ax.legend(handles, names, frameon=False, ncols=2 if long else 1, fontsize="x-small" if long else None)
+        ax.legend(
+            handles,
+            names,
+            frameon=False,
+            ncols=2 if long else 1,
+            fontsize="x-small" if long else None,
+        )
 
 
 def gap(
@@ -86,8 +96,22 @@ def gap(
             mean, spread = map(np.atleast_1d, over_trials(values.isel(place)))
             words = ", ".join(filter(None, (text(label or ""), name, kind)))
             style = "--" if i else _STYLES[n // len(COLOURS) % len(_STYLES)]
-            ax.plot(steps, mean, color=colour, linestyle=style, label=words or None, gid=None if i else "gap")
-            ax.fill_between(steps, np.maximum(mean - spread, 0), mean + spread, color=colour, alpha=0.18, linewidth=0)
+            ax.plot(
+                steps,
+                mean,
+                color=colour,
+                linestyle=style,
+                label=words or None,
+                gid=None if i else "gap",
+            )
+            ax.fill_between(
+                steps,
+                np.maximum(mean - spread, 0),
+                mean + spread,
+                color=colour,
+                alpha=0.18,
+                linewidth=0,
+            )
             if len(steps) == 1:  # which makes no line
                 ax.errorbar(steps, mean, spread, color=colour, marker="o", capsize=3)
         if limits is not None and np.isfinite(value := float(limits.isel(place))):
@@ -123,10 +147,16 @@ def heatmap(
     """
     dims = [dim for dim in Run.read(ds).axes if dim in ds.dims]
     if len(dims) != 2:
-        raise ValueError(f"a heat map needs a grid of two fields, and this result has {dims}; select with .sel")
+        raise ValueError(
+            f"a heat map needs a grid of two fields, and this result has {dims}; select with .sel"
+        )
     curves, title = _gaps(ds, team)
     kind, values = next(iter(curves.items()))
-    values = _limits(ds, team, learner, grid) if limit else over_trials(values.isel(step=-1, missing_dims="ignore"))[0]
+    values = (
+        _limits(ds, team, learner, grid)
+        if limit
+        else over_trials(values.isel(step=-1, missing_dims="ignore"))[0]
+    )
     adjective = "Predicted" if limit else "Upper bound on the final" if kind else "Final"
     title = f"{adjective} {title.removeprefix('Bounds on the ')}"
     ax = axes(ax)

@@ -11,9 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 
 from jteamfp.files.run import Run, check_holds
+from jteamfp.forms.network.game import NetworkGame
+from jteamfp.games.base import Game
 from jteamfp.games.crowds import is_crowded
-from jteamfp.games.network import NetworkGame
-from jteamfp.games.roster import Game
 from jteamfp.numerics.types import Unchecked
 from jteamfp.plot._style import COLOURS, axes, over_trials, points, short, team_number, text
 
@@ -22,13 +22,17 @@ def _one_point(ds: xr.Dataset) -> tuple[xr.Dataset, Any]:
     """The result at its only game and grid point, and that game."""
     found = list(itertools.islice(points(ds), 2))
     if len(found) > 1:
-        raise ValueError(f"this plot shows one game and grid point; pick one, as in ds.isel({found[0][0]})")
+        raise ValueError(
+            f"this plot shows one game and grid point; pick one, as in ds.isel({found[0][0]})"
+        )
     ds = ds.isel(found[0][0])
     run = Run.read(ds)
     return ds, run.game_at({dim: run.positions(ds, dim)[0] for dim in run.game_dims})
 
 
-def strategies(ds: xr.Dataset, *, ax: Axes | None = None, team: int | str | None = None, most: int = 12) -> Axes:
+def strategies(
+    ds: xr.Dataset, *, ax: Axes | None = None, team: int | str | None = None, most: int = 12
+) -> Axes:
     """Draw final play as bars: the mean over trials, with one standard deviation.
 
     It shows each team's `most` likely joint actions, or only those of `team`. For a Markov game that is at the
@@ -49,12 +53,16 @@ def strategies(ds: xr.Dataset, *, ax: Axes | None = None, team: int | str | None
         title += f" at stage {int(ds['stage'])}, {text(ds['state_name'].item())}"
     for m in range(len(game.actions)) if team is None else [team_number(ds, team)]:
         if not game._joint:
-            agents = np.flatnonzero(ds["agent_team"].values == m)[: max(1, most // max(game.actions[m]))]
+            agents = np.flatnonzero(ds["agent_team"].values == m)[
+                : max(1, most // max(game.actions[m]))
+            ]
             shown = [(i, c) for i in agents for c in range(len(game.action_names[i]))][:most]
             mean, spread = (x.values[tuple(np.array(shown).T)] for x in over_trials(ds["marginal"]))
             labels = [f"{game.agent_names[i]}: {game.action_names[i][c]}" for i, c in shown]
         else:
-            mean, spread = (x.values[: game.joint_sizes[m]] for x in over_trials(ds["strategy"].isel(team=m)))
+            mean, spread = (
+                x.values[: game.joint_sizes[m]] for x in over_trials(ds["strategy"].isel(team=m))
+            )
             likely = np.sort(np.argsort(-mean, kind="stable")[:most])
             mean, spread, labels = (
                 mean[likely],
@@ -96,11 +104,17 @@ def _layout(graph: Unchecked) -> list[Any]:
     import networkx as nx
 
     if len(graph) > 300:  # where distances take too long to fit
-        found = nx.spectral_layout(graph) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0, iterations=30)
+        found = (
+            nx.spectral_layout(graph)
+            if nx.is_connected(graph)
+            else nx.spring_layout(graph, seed=0, iterations=30)
+        )
     else:  # separate parts are kept as close as the furthest agents of one
         distances = dict(nx.shortest_path_length(graph))
         far = max(1, *(max(row.values()) for row in distances.values()))
-        found = nx.kamada_kawai_layout(graph, {i: {j: distances[i].get(j, far) for j in graph} for i in graph})
+        found = nx.kamada_kawai_layout(
+            graph, {i: {j: distances[i].get(j, far) for j in graph} for i in graph}
+        )
     return [found[i] for i in graph]
 
 
@@ -126,7 +140,9 @@ def network(ds: xr.Dataset, *, ax: Axes | None = None, positions: Unchecked = No
     check_holds(ds, "marginal")
     count = len(game.agent_names)
     graph = nx.empty_graph(count)
-    graph.add_edges_from(pair for _, _, agents in game._wiring.links for pair in itertools.combinations(agents, 2))
+    graph.add_edges_from(
+        pair for _, _, agents in game._wiring.links for pair in itertools.combinations(agents, 2)
+    )
     if isinstance(positions, Mapping):
         by_name = {str(node): place for node, place in positions.items()}
         positions = [by_name[name] for name in game.agent_names if name in by_name]
@@ -134,10 +150,16 @@ def network(ds: xr.Dataset, *, ax: Axes | None = None, positions: Unchecked = No
     if xy.shape != (count, 2):
         raise ValueError(f"positions must have shape ({count}, 2), an x and a y for each agent")
     play = np.nan_to_num(over_trials(ds["marginal"])[0].values)
-    shade = np.clip(play @ np.arange(play.shape[1]) / np.maximum(1, np.array(game._wiring.counts) - 1), 0, 1)
+    shade = np.clip(
+        play @ np.arange(play.shape[1]) / np.maximum(1, np.array(game._wiring.counts) - 1), 0, 1
+    )
     palette = np.array([to_rgb(COLOURS[m % len(COLOURS)]) for m in range(len(game.actions))])
     colours, ax = palette[game._wiring.team_of], axes(ax)
-    ax.add_collection(LineCollection([xy[list(edge)] for edge in graph.edges], colors="0.8", linewidths=0.6, zorder=1))
+    ax.add_collection(
+        LineCollection(
+            [xy[list(edge)] for edge in graph.edges], colors="0.8", linewidths=0.6, zorder=1
+        )
+    )
     size = float(np.clip(6000 / count, 6, 200))
     ax.scatter(
         xy[:, 0],
@@ -150,9 +172,19 @@ def network(ds: xr.Dataset, *, ax: Axes | None = None, positions: Unchecked = No
     )
     handles = [Line2D([], [], marker="o", linestyle="", color=tuple(colour)) for colour in palette]
     names = [text(name) for name in game.team_names]
-    ax.legend(handles, names, frameon=False, ncols=min(4, len(names)), loc="upper center", bbox_to_anchor=(0.5, 0))
+    ax.legend(
+        handles,
+        names,
+        frameon=False,
+        ncols=min(4, len(names)),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+    )
     ax.figure.colorbar(
-        ScalarMappable(cmap="Greys"), ax=ax, shrink=0.7, label="final play: first action (0) to last (1)"
+        ScalarMappable(cmap="Greys"),
+        ax=ax,
+        shrink=0.7,
+        label="final play: first action (0) to last (1)",
     )
     ax.set_axis_off()
     return ax

@@ -49,7 +49,11 @@ def points(ds: xr.Dataset) -> Iterator[tuple[dict[str, int], str]]:
 
 def over_trials(values: xr.DataArray) -> tuple[Tree, Tree]:
     """The mean and the standard deviation over trials."""
-    values = values if "trial" in values.dims else values.drop_vars("trial", errors="ignore").expand_dims("trial")
+    values = (
+        values
+        if "trial" in values.dims
+        else values.drop_vars("trial", errors="ignore").expand_dims("trial")
+    )
     return values.mean("trial", skipna=False), values.std("trial", skipna=False)
 
 

@@ -6,7 +6,13 @@ from matplotlib.ticker import MaxNLocator
 from jteamfp.plot._style import text
 
 _MOST = 6
-_ROUND = ((1, 1.5, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))  # within a decade, the finest first
+_ROUND = (
+    (1, 1.5, 2, 3, 5, 7),
+    (1, 2, 3, 5),
+    (1, 2, 5),
+    (1, 3),
+    (1,),
+)  # within a decade, the finest first
 
 
 def ticks(values: np.ndarray) -> tuple[list[float], list[str]]:
@@ -19,7 +25,9 @@ def ticks(values: np.ndarray) -> tuple[list[float], list[str]]:
     if values.dtype.kind != "f":
         shown = cells[:: -(-len(values) // _MOST)]
         return shown.tolist(), [text(value) for value in values[shown].tolist()]
-    few_and_short = len(values) <= _MOST and np.allclose([float(f"{x:.2g}") for x in values], values, 1e-6, 0)
+    few_and_short = len(values) <= _MOST and np.allclose(
+        [float(f"{x:.2g}") for x in values], values, 1e-6, 0
+    )
     if len(values) > 2 and not few_and_short and np.isfinite(values).all():
         for scale, find in ((np.asarray, _even), (np.log, _geometric)):
             if scale is np.log and values.min() <= 0:
@@ -27,7 +35,9 @@ def ticks(values: np.ndarray) -> tuple[list[float], list[str]]:
             steps, order = np.diff(scale(values)), np.argsort(values)
             if steps[0] and np.allclose(steps, steps[0], 1e-3, 0):
                 marks = find(values.min(), values.max())
-                return np.interp(scale(marks), scale(values[order]), order).tolist(), _labels(marks, 6)
+                return np.interp(scale(marks), scale(values[order]), order).tolist(), _labels(
+                    marks, 6
+                )
     shown = cells[:: -(-len(values) // _MOST)]
     return shown.tolist(), _labels(values[shown], 3)
 
@@ -38,7 +48,9 @@ def _within(marks: np.ndarray, low: float, high: float) -> np.ndarray:
 
 
 def _even(low: float, high: float) -> np.ndarray:
-    return _within(np.asarray(MaxNLocator(_MOST, steps=[1, 2, 5, 10]).tick_values(low, high)), low, high)
+    return _within(
+        np.asarray(MaxNLocator(_MOST, steps=[1, 2, 5, 10]).tick_values(low, high)), low, high
+    )
 
 
 def _geometric(low: float, high: float) -> np.ndarray:

@@ -9,9 +9,9 @@ from jteamfp.learning.protocol import Memory
 from jteamfp.learning.schedules import value_at
 from jteamfp.learning.smoothed import Smoothed
 from jteamfp.learning.units import Team, units_of
-from jteamfp.learning.view import Move, View
-from jteamfp.numerics.dice import Dice
+from jteamfp.learning.view import Move, TeamView
 from jteamfp.numerics.pytree import pytree
+from jteamfp.numerics.random_stream import RandomStream
 from jteamfp.numerics.types import Scalar
 
 
@@ -37,11 +37,13 @@ class IndependentTeamFP(Smoothed):
     def _is_sound(self, state: Memory) -> Scalar:
         return super()._is_sound(state) & (self.delta > 0) & (self.delta <= 1)
 
-    def _draw(self, dice: Dice, team: Team) -> revision.Noise:
-        return revision.draw_each(dice, units_of(team), value_at(self.tau, dice.steps), self.delta)
+    def _draw(self, stream: RandomStream, team: Team) -> revision.Noise:
+        return revision.draw_each(
+            stream, units_of(team), value_at(self.tau, stream.steps), self.delta
+        )
 
-    def _move(self, noise: revision.Noise, state: Memory, view: View) -> tuple[Move, Memory]:
-        return revision.revise_each(noise, view, units_of(view._team)), state
+    def _move(self, noise: revision.Noise, state: Memory, view: TeamView) -> tuple[Move, Memory]:
+        return revision.revise_each(noise, view, units_of(view.team_shape)), state
 
     def _long_run(self, team: Team) -> EachAtOnce:
         return EachAtOnce(team, self.tau, self.delta)

@@ -48,9 +48,17 @@ class ModelBased(Episodic):
         def worth(values: Array, visits: Array) -> Array:
             neglected = _PATIENCE * (visits + 1).astype(jnp.float32) ** 2 <= known.episode
             ceiling = known.ceiling.reshape(*(1,) * visits.ndim, -1)
-            return values if self.q_start is not None else jnp.where(neglected[..., None], ceiling, values)
+            return (
+                values
+                if self.q_start is not None
+                else jnp.where(neglected[..., None], ceiling, values)
+            )
 
         target = known.rewards + known.ahead(worth)
         visits = counts[0]
-        step = 1 / (visits + 1).astype("float32") if self.q_step_size is None else value_at(self.q_step_size, visits)
+        step = (
+            1 / (visits + 1).astype("float32")
+            if self.q_step_size is None
+            else value_at(self.q_step_size, visits)
+        )
         return Patch(0, q.toward(target, step), counts + 1)

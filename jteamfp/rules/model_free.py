@@ -46,4 +46,8 @@ class ModelFree(Episodic):
             step = (horizon + 1) / (horizon + 1 + visits).astype(jnp.float32)
         else:
             step = value_at(self.q_step_size, visits)
-        return Patch(seen.played, played.toward(seen.reward + seen.next_value, step)[:, None], visits[None] + 1)
+        return Patch(
+            seen.played,
+            played.toward(seen.reward + seen.next_value, step)[:, None],
+            visits[None] + 1,
+        )

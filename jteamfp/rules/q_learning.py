@@ -1,22 +1,22 @@
 """Independent Q-learning, a baseline."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jteamfp.learning.protocol import Rule
+from jteamfp.learning.protocol import BuiltIn
 from jteamfp.learning.schedules import Schedule, as_schedule, check_range, value_at
 from jteamfp.learning.units import Team
-from jteamfp.learning.view import View
 from jteamfp.numerics.pytree import pytree
 
 
 @pytree
 @dataclass(frozen=True, kw_only=True)
-class QLearning(Rule):
+class QLearning(BuiltIn):
     """Independent Q-learning: each agent sees only its team's reward, plays BR(Q), and after step k
 
         Q(what it played) <- Q(what it played) + rate_k * (reward - Q(what it played))
@@ -38,14 +38,20 @@ class QLearning(Rule):
         check_range(self.tau, "tau", steps)
         check_range(self.rate, "rate", steps, 1)
 
-    def init(self, view: View) -> Array:
+    def init(self, view: Any) -> Array:
         """`[agent, choice]`: Q."""
         return jnp.zeros((len(view.actions), max(view.actions)), jnp.float32)
 
-    def step(self, key: Array, state: Array, view: View) -> tuple[Array, Array]:
+    def step(self, key: Array, state: Array, view: Any) -> tuple[Array, Array]:
         """Each agent's action, and its Q."""
         options = np.arange(max(view.actions))[None, :]
         played = (options == view.choices[:, None]) & (view.step > 0)  # the start was never played
-        q = jnp.where(played, state + value_at(self.rate, jnp.maximum(view.step - 1, 0)) * (view.reward - state), state)
-        logits = jnp.where(options < np.array(view.actions)[:, None], q / value_at(self.tau, view.step), -jnp.inf)
+        q = jnp.where(
+            played,
+            state + value_at(self.rate, jnp.maximum(view.step - 1, 0)) * (view.reward - state),
+            state,
+        )
+        logits = jnp.where(
+            options < np.array(view.actions)[:, None], q / value_at(self.tau, view.step), -jnp.inf
+        )
         return jax.random.categorical(key, logits), q

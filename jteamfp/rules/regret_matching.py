@@ -1,19 +1,19 @@
 """Regret matching, a baseline."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jteamfp.learning.protocol import Rule
-from jteamfp.learning.view import View
+from jteamfp.learning.protocol import BuiltIn
 from jteamfp.numerics.pytree import pytree
 
 
 @pytree
 @dataclass(frozen=True)
-class RegretMatching(Rule):
+class RegretMatching(BuiltIn):
     """Regret matching (Hart and Mas-Colell, 2000): each agent plays in proportion to its positive regrets.
 
         regret(c) <- regret(c) + phi(c, what every other agent played) - phi(what all played)
@@ -25,14 +25,16 @@ class RegretMatching(Rule):
     True
     """
 
-    def init(self, view: View) -> Array:
+    def init(self, view: Any) -> Array:
         """`[agent, choice]`: the regrets, which are -inf past an agent's last action."""
         return jnp.where(view.realised > -jnp.inf, jnp.float32(0), -jnp.inf)
 
-    def step(self, key: Array, state: Array, view: View) -> tuple[Array, Array]:
+    def step(self, key: Array, state: Array, view: Any) -> tuple[Array, Array]:
         """Each agent's action, and its regrets."""
         paid = view.realised
         regrets = state + (paid - jnp.take_along_axis(paid, view.choices[:, None], axis=1))
         regrets = jnp.where(view.step > 0, regrets, state)  # the start was never played
-        weights = jnp.where(regrets.max(1, keepdims=True) > 0, jnp.maximum(regrets, 0), regrets > -jnp.inf)
+        weights = jnp.where(
+            regrets.max(1, keepdims=True) > 0, jnp.maximum(regrets, 0), regrets > -jnp.inf
+        )
         return jax.random.categorical(key, jnp.log(weights)), regrets

@@ -9,9 +9,9 @@ from jteamfp.learning.protocol import Memory
 from jteamfp.learning.schedules import value_at
 from jteamfp.learning.smoothed import Smoothed
 from jteamfp.learning.units import Team, units_of
-from jteamfp.learning.view import Move, View
-from jteamfp.numerics.dice import Dice
+from jteamfp.learning.view import Move, TeamView
 from jteamfp.numerics.pytree import pytree
+from jteamfp.numerics.random_stream import RandomStream
 
 
 @pytree
@@ -30,8 +30,8 @@ class SmoothFP(Smoothed):
     def _check_wrapper(self, wrapper: str) -> None:
         raise ValueError(f"{wrapper} can't wrap SmoothFP; give it another rule, such as jt.TeamFP")
 
-    def _draw(self, dice: Dice, team: Team) -> Array:
-        return revision.draw_choices(dice, units_of(team), value_at(self.tau, dice.steps))
+    def _draw(self, stream: RandomStream, team: Team) -> Array:
+        return revision.draw_choices(stream, units_of(team), value_at(self.tau, stream.steps))
 
-    def _move(self, noise: Array, state: Memory, view: View) -> tuple[Move, Memory]:
-        return view._choose_all(revision.best(view._independent() + noise)), state
+    def _move(self, noise: Array, state: Memory, view: TeamView) -> tuple[Move, Memory]:
+        return view.choose_all(revision.best(view.against_marginals() + noise)), state

@@ -8,9 +8,9 @@ from jteamfp.learning.protocol import Memory
 from jteamfp.learning.schedules import value_at
 from jteamfp.learning.smoothed import Smoothed
 from jteamfp.learning.units import Team, as_groups, units_of
-from jteamfp.learning.view import Move, View
-from jteamfp.numerics.dice import Dice
+from jteamfp.learning.view import Move, TeamView
 from jteamfp.numerics.pytree import STATIC, pytree
+from jteamfp.numerics.random_stream import RandomStream
 from jteamfp.numerics.types import Unchecked
 
 
@@ -45,11 +45,13 @@ class TeamFP(Smoothed):
         super()._check(team, steps)
         units_of(team, self.groups)
 
-    def _draw(self, dice: Dice, team: Team) -> revision.Noise:
-        return revision.draw_one(dice, units_of(team, self.groups), value_at(self.tau, dice.steps))
+    def _draw(self, stream: RandomStream, team: Team) -> revision.Noise:
+        return revision.draw_one(
+            stream, units_of(team, self.groups), value_at(self.tau, stream.steps)
+        )
 
-    def _move(self, noise: revision.Noise, state: Memory, view: View) -> tuple[Move, Memory]:
-        return revision.revise_one(noise, view, units_of(view._team, self.groups)), state
+    def _move(self, noise: revision.Noise, state: Memory, view: TeamView) -> tuple[Move, Memory]:
+        return revision.revise_one(noise, view, units_of(view.team_shape, self.groups)), state
 
     def _long_run(self, team: Team) -> OneAtATime:
         return OneAtATime(team, self.tau, self.groups)

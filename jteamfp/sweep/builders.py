@@ -4,7 +4,7 @@ import inspect
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
-from jteamfp.games.roster import Game
+from jteamfp.games.base import Game
 from jteamfp.games.strategies import check_game
 from jteamfp.learning.grid import GAME, Grid
 from jteamfp.numerics.types import Unchecked
@@ -37,13 +37,19 @@ def _built(builder: Callable[..., Game], axes: Grid) -> Iterator[Game]:
         inspect.signature(builder).bind(**dict.fromkeys(names))
     except TypeError as error:
         known = ", ".join(GAME + name for name in inspect.signature(builder).parameters) or "none"
-        raise ValueError(f"the grid doesn't fit the builder ({error}); its keys for the game may be: {known}") from None
+        raise ValueError(
+            f"the grid doesn't fit the builder ({error}); its keys for the game may be: {known}"
+        ) from None
     for point in itertools.product(*map(enumerate, axes.values())):
         check_game(game := builder(**{name: value for name, (_, value) in zip(names, point)}))
         first = first or game
         if game._structure != first._structure:
-            changed = " with ".join(f"{key}={value!r:.40}" for key, (i, value) in zip(axes, point) if i)
-            raise ValueError(f"{changed} changes the game's shape; a grid's games must be {_SAME}, so run it apart")
+            changed = " with ".join(
+                f"{key}={value!r:.40}" for key, (i, value) in zip(axes, point) if i
+            )
+            raise ValueError(
+                f"{changed} changes the game's shape; a grid's games must be {_SAME}, so run it apart"
+            )
         yield game
 
 
@@ -54,7 +60,9 @@ def stored_builder(games: Sequence[Game], axes: Grid) -> Callable[..., Game]:
         number = 0
         for key, values in axes.items():
             if (value := parameters.get(key.removeprefix(GAME))) not in values:
-                raise ValueError(f"the result has no game at {key}={value!r:.40}; pass the builder itself")
+                raise ValueError(
+                    f"the result has no game at {key}={value!r:.40}; pass the builder itself"
+                )
             number = number * len(values) + values.index(value)
         return games[number]
 

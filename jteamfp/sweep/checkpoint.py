@@ -17,8 +17,8 @@ from jteamfp.files import stored
 from jteamfp.files.atomic import check_writable, replacing
 from jteamfp.files.run import Run
 from jteamfp.numerics.types import Json, Unchecked
-from jteamfp.sweep.allowance import memory_limit
 from jteamfp.sweep.locking import locked
+from jteamfp.sweep.resources import memory_limit
 from jteamfp.sweep.resuming import Saved
 from jteamfp.sweep.tiles import Sweep
 
@@ -45,7 +45,13 @@ class Checkpoint:
     """The file at `path`, for a sweep. `describe` gives its `Run`, as if it had any number of steps."""
 
     def __init__(self, path: Path, every: float, run: Run, describe: Callable[[int], Run]) -> None:
-        self.path, self.every, self.run, self.describe, self.identity = path, every, run, describe, identity(run)
+        self.path, self.every, self.run, self.describe, self.identity = (
+            path,
+            every,
+            run,
+            describe,
+            identity(run),
+        )
         self.saved_at, self._saved_steps = time.monotonic(), 0
 
     def save(self, sweep: Sweep) -> None:
@@ -54,7 +60,8 @@ class Checkpoint:
             return
         groups = {"tile": [tile for tile in sweep.active if tile.step], "kept": sweep.kept}
         tiles, kept = (
-            [[t.part, int(t.cells.start), int(t.cells.stop), t.step] for t in one] for one in groups.values()
+            [[t.part, int(t.cells.start), int(t.cells.stop), t.step] for t in one]
+            for one in groups.values()
         )
         header = {
             "format": FORMAT,
@@ -72,18 +79,29 @@ class Checkpoint:
         arrays.update({f"result.{name}": values for name, values in sweep.results.items()})
         for prefix, group in groups.items():
             for t, tile in enumerate(group):
-                arrays.update({f"{prefix}.{t}.{i}": leaf for i, leaf in enumerate(jax.tree.leaves(tile.progress))})
+                arrays.update(
+                    {
+                        f"{prefix}.{t}.{i}": leaf
+                        for i, leaf in enumerate(jax.tree.leaves(tile.progress))
+                    }
+                )
         try:
             with replacing(self.path) as file:
                 np.savez(file, **arrays)
             self._saved_steps = steps
         except ValueError as error:
-            warnings.warn(f"{error}. The run goes on, and tries again later", RuntimeWarning, stacklevel=2)
+            warnings.warn(
+                f"{error}. The run goes on, and tries again later", RuntimeWarning, stacklevel=2
+            )
         self.saved_at = time.monotonic()
 
     def load(self, sweep: Sweep) -> None:
         """Give a new sweep the saved work. A file that doesn't fit is refused, and left as it is."""
-        with self._reading(), open(self.path, "rb") as handle, np.load(handle, allow_pickle=False) as file:
+        with (
+            self._reading(),
+            open(self.path, "rb") as handle,
+            np.load(handle, allow_pickle=False) as file,
+        ):
             header = json.loads(file["header"].tobytes())
             if header["format"] != FORMAT:
                 raise KeyError("format")
@@ -113,15 +131,23 @@ class Checkpoint:
         steps, saved = header["identity"]["steps"], header["identity"]["record"]
         early = [mark for mark in self.run.record["steps"] if mark <= steps]
         tries = early, [*early, steps], [steps]
-        return next((marks for marks in tries if _digest({**self.run.record, "steps": marks}) == saved), early)
+        return next(
+            (marks for marks in tries if _digest({**self.run.record, "steps": marks}) == saved),
+            early,
+        )
 
     def _refusal(self, header: dict[str, Json]) -> str:
         if header["version"] > VERSION:
             return f"has format version {header['version']}, newer than this release's {VERSION}; upgrade jteamfp"
         run, steps, trials = self.run, header["identity"]["steps"], header["identity"]["trials"]
-        if steps < run.steps:  # then it is compared with this call as that would have been, stopped there
+        if (
+            steps < run.steps
+        ):  # then it is compared with this call as that would have been, stopped there
             run = replace(self.describe(steps), record={**run.record, "steps": self._marks(header)})
-        expected = {**(self.identity if run is self.run else identity(run)), "trials": min(trials, run.trials)}
+        expected = {
+            **(self.identity if run is self.run else identity(run)),
+            "trials": min(trials, run.trials),
+        }
         differences = [
             f"{name} ({stored.label(old):.150} there, {stored.label(new):.150} here)"
             if name in _SHOWN and stored.label(old) != stored.label(new)
@@ -131,7 +157,9 @@ class Checkpoint:
         ]
         if not differences:
             return ""
-        mend = "repeat that run, with as many steps and trials or more, delete it, or use another path"
+        mend = (
+            "repeat that run, with as many steps and trials or more, delete it, or use another path"
+        )
         return f"is from another run, which differs in {', '.join(differences)}; {mend}"
 
 
@@ -143,7 +171,9 @@ def opened(
     path = check_writable(path)
     with locked(path):
         checkpoint = Checkpoint(path, every, run, describe)
-        sweep.keeps = sum(sweep.size(part) * sweep.count(part) for part in sweep.parts) <= memory_limit() / 2
+        sweep.keeps = (
+            sum(sweep.size(part) * sweep.count(part) for part in sweep.parts) <= memory_limit() / 2
+        )
         if path.exists():
             checkpoint.load(sweep)
         yield checkpoint

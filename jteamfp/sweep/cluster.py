@@ -49,7 +49,11 @@ class Cluster:
     def of(cls, executor: Executor | None) -> "Cluster | None":
         """The cluster behind an executor, if it is Dask's."""
         dasks = getattr(sys.modules.get("distributed.cfexecutor"), "ClientExecutor", ())
-        known = isinstance(executor, dasks) and hasattr(executor, "_client") and hasattr(executor, "_kwargs")
+        known = (
+            isinstance(executor, dasks)
+            and hasattr(executor, "_client")
+            and hasattr(executor, "_kwargs")
+        )
         return cls(executor) if known else None
 
     def submit(self, work: task.Task) -> Future[task.Outcome]:
@@ -60,7 +64,9 @@ class Cluster:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # its advice is to scatter
                 options = {**self.options, "pure": False}
-                self._parcels[work.games] = self.client.submit(_deliver, _Parcel(work.common), **options)
+                self._parcels[work.games] = self.client.submit(
+                    _deliver, _Parcel(work.common), **options
+                )
         return self.executor.submit(_run_with, work.without_games(), self._parcels[work.games])
 
     def check(self) -> None:

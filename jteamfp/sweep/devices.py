@@ -1,6 +1,5 @@
 """Which devices a sweep runs on, and how much memory they have."""
 
-import math
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
@@ -8,15 +7,15 @@ import jax
 
 from jteamfp.engine.rollout import default_platform
 from jteamfp.engine.trial import Trial
-from jteamfp.games.roster import Game
+from jteamfp.games.base import Game
 from jteamfp.numerics.types import Tree, Unchecked
+from jteamfp.seam.registry import form_of
 
 # What a task asks of the machine that it lands on. "default" is JAX's own choice there: an accelerator, if it has one.
 Wanted: TypeAlias = Literal["cpu", "gpu", "default"]
 Devices: TypeAlias = tuple[Tree, ...]
 
 # The model behind "auto". Its figures are nominal, so that a call chooses alike on every machine.
-_LAUNCHES = {"dense": 3, "markov": 15, "network": 20}  # of a step; in a Markov game, of a stage
 LAUNCH = 4000  # nanoseconds
 _CORES = 8
 
@@ -33,7 +32,7 @@ def check_device(device: Unchecked) -> None:
 
 def gpu_step(game: Game) -> int:
     """The modelled nanoseconds of a step on a GPU, at any width."""
-    return LAUNCH * _LAUNCHES[game._kind] * math.prod(game._cells[:1])
+    return LAUNCH * form_of(game).launches
 
 
 def paying_width(game: Game, trial: Trial) -> int:
@@ -77,7 +76,9 @@ def here(wanted: Wanted) -> Devices:
             'nvidia-smi and JAX_PLATFORMS; or run on the CPU, with device="cpu" (--device cpu)'
         )
     if not found:
-        raise ValueError(f"JAX has no {platform} backend here; add it to JAX_PLATFORMS, or choose another device=")
+        raise ValueError(
+            f"JAX has no {platform} backend here; add it to JAX_PLATFORMS, or choose another device="
+        )
     return tuple(device for device in found if device == _default_device()) or found
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import jax
 
 from jteamfp.numerics.types import Tree
-from jteamfp.sweep import allowance, devices, task
+from jteamfp.sweep import devices, resources, task
 from jteamfp.sweep.checkpoint import Checkpoint
 from jteamfp.sweep.cluster import Cluster
 from jteamfp.sweep.tiles import Sweep, Tile
@@ -50,19 +50,31 @@ def _feed(
     progress: bool | None,
     device: str,
 ) -> None:
-    wanted = devices.choose(device, sweep.game, [(part.trial, sweep.count(part)) for part in sweep.parts])
+    wanted = devices.choose(
+        device, sweep.game, [(part.trial, sweep.count(part)) for part in sweep.parts]
+    )
     local, machine = executor is None, _machine(sweep, executor, wanted)
     wide = machine.wide
-    seconds = min(_LOCAL_SECONDS if local else _REMOTE_SECONDS, checkpoint.every / 4 if checkpoint else float("inf"))
-    at_once = max_tasks if not local else 1 if wide else max(1, allowance.cores() // machine.devices)
+    seconds = min(
+        _LOCAL_SECONDS if local else _REMOTE_SECONDS,
+        checkpoint.every / 4 if checkpoint else float("inf"),
+    )
+    at_once = (
+        max_tasks if not local else 1 if wide else max(1, resources.cores() // machine.devices)
+    )
     default = _local_budget(sweep, wide) if local else _MEMORY
     # The caller's budget is for all tiles in flight. A device's own is for the one tile that it runs.
-    budget, sharing = (machine.memory, 1) if machine.memory and not memory else (memory or default, at_once)
+    budget, sharing = (
+        (machine.memory, 1) if machine.memory and not memory else (memory or default, at_once)
+    )
     sweep.cut(budget, sharing, at_once if local else _REMOTE_PIECES, seconds, wide)
     # Nanoseconds a trial-step. Only local tasks go by the measured pace, so an executor's are always the same.
     pace = [part.trial.cost / (100 if wide else 1) for part in sweep.parts]
     if wide and not local:
-        pace = [max(each, devices.gpu_step(sweep.game) / part.width) for each, part in zip(pace, sweep.parts)]
+        pace = [
+            max(each, devices.gpu_step(sweep.game) / part.width)
+            for each, part in zip(pace, sweep.parts)
+        ]
     running: dict[Future[task.Outcome], tuple[Tile, int]] = {}
     run = functools.partial(_run_on, jax.config.jax_default_device) if local else task.run  # type: ignore[attr-defined]
 
@@ -88,7 +100,9 @@ def _feed(
             if not running:
                 break
             finished = wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done
-            for future in sorted(finished, key=lambda f: f.cancelled() or f.exception() is not None):
+            for future in sorted(
+                finished, key=lambda f: f.cancelled() or f.exception() is not None
+            ):
                 (tile, stop), outcome = running.pop(future), future.result()
                 work = len(tile.cells) * (stop - tile.step)
                 sweep.accept(tile, stop, outcome)
@@ -105,8 +119,10 @@ def _feed(
 
 def _local_budget(sweep: Sweep, wide: bool) -> int:
     """The default budget in this process: a quarter of its memory at most, unless one trial needs more."""
-    one_trial = max(each + scratch for _, each, scratch in (sweep.needs(part, wide) for part in sweep.parts))
-    return min(_MEMORY, max(allowance.memory() // 4, math.ceil(one_trial)))
+    one_trial = max(
+        each + scratch for _, each, scratch in (sweep.needs(part, wide) for part in sweep.parts)
+    )
+    return min(_MEMORY, max(resources.memory() // 4, math.ceil(one_trial)))
 
 
 def _machine(sweep: Sweep, executor: Executor | None, wanted: devices.Wanted) -> task.Machine:
@@ -115,7 +131,11 @@ def _machine(sweep: Sweep, executor: Executor | None, wanted: devices.Wanted) ->
         return task.Machine(1, False, None)
     question = sweep.task(Tile(0, range(1)), 0).without_games()
     question.device = wanted
-    return task.machine(question) if executor is None else executor.submit(task.machine, question).result()
+    return (
+        task.machine(question)
+        if executor is None
+        else executor.submit(task.machine, question).result()
+    )
 
 
 def _run_on(default_device: Tree, work: task.Task) -> task.Outcome:
@@ -131,7 +151,15 @@ def _bar(progress: bool | None, sweep: Sweep) -> Any:
         notebook = type(sys.stderr).__module__.startswith("ipykernel")
         progress = notebook or bool(sys.stderr and sys.stderr.isatty())
     total, done = len(sweep.done) * sweep.steps, sweep.steps_done()
-    return tqdm(total=total, initial=done, unit="step", unit_scale=True, delay=2, leave=False, disable=not progress)
+    return tqdm(
+        total=total,
+        initial=done,
+        unit="step",
+        unit_scale=True,
+        delay=2,
+        leave=False,
+        disable=not progress,
+    )
 
 
 @contextlib.contextmanager
@@ -141,9 +169,16 @@ def _deferred_signals() -> Iterator[list[int]]:
     A signal that the caller's program handles itself is left alone.
     """
     caught: list[int] = []
-    usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    usual: dict[int, Any] = {
+        signal.SIGINT: signal.default_int_handler,
+        signal.SIGTERM: signal.SIG_DFL,
+    }
     in_main = threading.current_thread() is threading.main_thread()
-    taken = [number for number, handler in usual.items() if in_main and signal.getsignal(number) == handler]
+    taken = [
+        number
+        for number, handler in usual.items()
+        if in_main and signal.getsignal(number) == handler
+    ]
     for number in taken:
         signal.signal(number, lambda number, _: caught.append(number))
     try:

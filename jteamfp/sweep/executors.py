@@ -10,7 +10,9 @@ from jteamfp.numerics.types import Unchecked
 def check_executor(executor: Unchecked) -> None:
     """Refuse what `executor=` doesn't take, and a pool that would hang."""
     if executor is not None and not isinstance(executor, Executor):
-        raise ValueError("executor must be a concurrent.futures.Executor; for a Dask client pass client.get_executor()")
+        raise ValueError(
+            "executor must be a concurrent.futures.Executor; for a Dask client pass client.get_executor()"
+        )
     if isinstance(executor, ProcessPoolExecutor) and _forks_after_jax(executor):
         raise ValueError(
             "this process pool forks, and JAX hangs in a forked process; use ProcessPoolExecutor(mp_context="

@@ -30,7 +30,9 @@ def locked(path: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise ValueError(f"the checkpoint {path} is in use by another run; wait for it, or use another path") from None
+        raise ValueError(
+            f"the checkpoint {path} is in use by another run; wait for it, or use another path"
+        ) from None
     except OSError as error:
         raise ValueError(
             f"can't lock {lock.lock_file}: {error.strerror or error}; remove it if no run uses it, or use another path"

@@ -8,17 +8,19 @@ from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, cast
 
-from jteamfp.engine.options import Opening, Record, Start, as_record, as_start
+from jteamfp.engine.options import Record, Start, as_record, as_start
 from jteamfp.files.result import open_result
 from jteamfp.files.run import Run
 from jteamfp.files.stored import first_missing
+from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, real_number, whole_number
-from jteamfp.games.roster import Game
-from jteamfp.learning.grid import Grid, as_grid, batches, by_owner, lineups
-from jteamfp.learning.lineup import as_lineup, check_lineup, teams_of
-from jteamfp.learning.protocol import Lineup
+from jteamfp.learning.grid import Grid, as_grid, batches, by_owner, learner_sets
+from jteamfp.learning.learners import check_learners
+from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.pytree import is_traced
 from jteamfp.numerics.types import Json, Unchecked
+from jteamfp.seam.learners import as_learners, teams_of
+from jteamfp.seam.loop import Opening
 from jteamfp.sweep import checkpoint as checkpoints
 from jteamfp.sweep import dataset, devices
 from jteamfp.sweep.builders import games_of, stored_builder
@@ -83,7 +85,10 @@ def simulate(
     steps, trials = whole_number(steps, "steps", 1, MAX_STEPS), whole_number(trials, "trials")
     seed = whole_number(seed, "seed", 0, 2**63 - 1)
     memory = None if memory is None else whole_number(memory, "memory, in bytes,")
-    every, max_tasks = real_number(checkpoint_every, "checkpoint_every"), whole_number(max_tasks, "max_tasks")
+    every, max_tasks = (
+        real_number(checkpoint_every, "checkpoint_every"),
+        whole_number(max_tasks, "max_tasks"),
+    )
     check_executor(executor)
     devices.check_device(device)
     if device == "gpu" and executor is None:
@@ -96,32 +101,60 @@ def simulate(
         raise ValueError(
             "simulate can't run under jit, vmap or grad; use jt.rollout, or jt.expectation for derivatives"
         )
-    lineup, game_list = as_lineup(first_game, learner), isinstance(game, list | tuple)
-    points, listed = math.prod(map(len, axes.values())), len(game) if isinstance(game, list | tuple) else 1
+    learners, game_list = as_learners(first_game, learner), isinstance(game, list | tuple)
+    points, listed = (
+        math.prod(map(len, axes.values())),
+        len(game) if isinstance(game, list | tuple) else 1,
+    )
     built = math.prod(map(len, game_axes.values()))
     dataset.check_result_size(first_game, listed * built, listed * points * trials, steps, record)
     games, first = [first_game, *others], as_start(first_game, start)
-    sweep = Sweep(games, batches(_checked(first_game, lineup, learner_axes, steps)), trials, steps, seed, first, record)
-    settings = {"game_list": game_list, "trials": trials, "seed": seed, **_as_data(start, first, record)}
+    sweep = Sweep(
+        games,
+        batches(_checked(first_game, learners, learner_axes, steps)),
+        trials,
+        steps,
+        seed,
+        first,
+        record,
+    )
+    settings = {
+        "game_list": game_list,
+        "trials": trials,
+        "seed": seed,
+        **_as_data(start, first, record),
+    }
 
     def describe(steps: int) -> Run:
-        return Run.of(games, lineup, axes, steps, **settings)
+        return Run.of(games, learners, axes, steps, **settings)
 
     run = describe(steps)
     saving = (
-        contextlib.nullcontext() if checkpoint is None else checkpoints.opened(checkpoint, every, run, describe, sweep)
+        contextlib.nullcontext()
+        if checkpoint is None
+        else checkpoints.opened(checkpoint, every, run, describe, sweep)
     )
     with saving as saver:
         drive(sweep, executor, saver, memory, max_tasks, progress, device)
-    return dataset.label(first_game, sweep.results, replace(run, device="+".join(sorted(sweep.platforms)) or "cpu"))
+    return dataset.label(
+        first_game, sweep.results, replace(run, device="+".join(sorted(sweep.platforms)) or "cpu")
+    )
 
 
 def _as_data(start: Start | None, first: Opening, record: Record) -> dict[str, Json]:
     """The start and the record, as a result stores them."""
     start = start or Start()
-    actions = None if start.actions is None else [a.tolist() if a.min() >= 0 else None for a in first.actions]
+    actions = (
+        None
+        if start.actions is None
+        else [a.tolist() if a.min() >= 0 else None for a in first.actions]
+    )
     beliefs = None if start.beliefs is None else [belief.tolist() for belief in first.beliefs]
-    recorded = {"steps": record.steps.tolist(), "beliefs": record.beliefs, "payoffs": record.payoffs}
+    recorded = {
+        "steps": record.steps.tolist(),
+        "beliefs": record.beliefs,
+        "payoffs": record.payoffs,
+    }
     return {
         "start": {"actions": actions, "beliefs": beliefs},
         "record": recorded | ({"actions": True} if record.actions else {}),
@@ -141,28 +174,36 @@ def recipe(ds: Unchecked, *, learner: Unchecked = None, grid: Unchecked = None) 
     True
     """
     run = Run.read(open_result(ds))
-    lineup, axes = run.lineup(learner), run.values(grid)
-    if missing := first_missing(lineup, *(value for values in axes.values() for value in values)):
+    learners, axes = run.restored_learners(learner), run.values(grid)
+    if missing := first_missing(learners, *(value for values in axes.values() for value in values)):
         raise missing
     game_axes = by_owner(axes)[0]
     return {
-        "game": stored_builder(run.games, game_axes) if game_axes else run.games if run.game_list else run.games[0],
-        "learner": list(cast(Lineup, lineup)),
+        "game": stored_builder(run.games, game_axes)
+        if game_axes
+        else run.games
+        if run.game_list
+        else run.games[0],
+        "learner": list(cast(Learners, learners)),
         "steps": run.steps,
         "trials": run.trials,
         "seed": run.seed,
         "grid": axes,
         "start": Start(**run.start),
         "record": Record(**run.record),
-        "device": run.device if run.device == "cpu" or (run.device == "gpu" and devices.gpus()) else "auto",
+        "device": run.device
+        if run.device == "cpu" or (run.device == "gpu" and devices.gpus())
+        else "auto",
     }
 
 
-def _checked(game: Game, lineup: Lineup, grid: Grid, steps: int) -> Iterator[Lineup]:
+def _checked(game: Game, learners: Learners, grid: Grid, steps: int) -> Iterator[Learners]:
     teams = teams_of(game)
-    for point in lineups(lineup, grid):
-        check_lineup(teams, point, steps)
+    for point in learner_sets(learners, grid):
+        check_learners(teams, point, steps)
         if clash := dataset.RESERVED.intersection(grid):
             key = min(clash)
-            raise ValueError(f"the grid key {key!r} is also a name in the result; name its team, as in '0.{key}'")
+            raise ValueError(
+                f"the grid key {key!r} is also a name in the result; name its team, as in '0.{key}'"
+            )
         yield point

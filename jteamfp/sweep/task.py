@@ -15,14 +15,13 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jteamfp.engine.loop import Given, split_key
-from jteamfp.engine.options import Opening
 from jteamfp.engine.rollout import default_platform
 from jteamfp.engine.trial import Progress, Trial, signature
 from jteamfp.learning.grid import fields_of
 from jteamfp.numerics.indexing import at, put
 from jteamfp.numerics.pytree import pick
 from jteamfp.numerics.types import Index, Numbers, Tree
+from jteamfp.seam.loop import Given, Opening, split_key
 from jteamfp.sweep.devices import Devices, Wanted, budget, here
 
 _MARKS = 96  # the default record of the longest run
@@ -41,7 +40,7 @@ class Cells(NamedTuple):
     """What each trial of a tile has of its own, along a first axis."""
 
     game: Index
-    lineup: Tree
+    learners: Tree
     key: Numbers
 
 
@@ -92,8 +91,10 @@ class Task:
         """The same work, as tasks with so many slots."""
         for first in range(0, len(self.cells.key), slots):
             piece, rows = copy.copy(self), slice(first, first + slots)
-            lineup = _as_seen_before(self.token, self.cells.lineup)
-            piece.cells, piece.progress = pick((self.cells._replace(lineup=lineup), self.progress), rows)
+            learners = _as_seen_before(self.token, self.cells.learners)
+            piece.cells, piece.progress = pick(
+                (self.cells._replace(learners=learners), self.progress), rows
+            )
             piece.slots = slots
             yield piece
 
@@ -105,14 +106,18 @@ def is_wide() -> bool:
 
 def _given(trial: Trial, common: Common, cell: Cells) -> Given:
     tables = jax.tree.map(lambda x: x[0] if len(x) == 1 else at(x, cell.game), common.tables)
-    return Given(common.shared, tables, cell.lineup, split_key(cell.key, len(trial.shape.teams)))
+    return Given(common.shared, tables, cell.learners, split_key(cell.key, len(trial.shape.teams)))
 
 
 @functools.lru_cache(maxsize=64)
 def _blank(trial: Trial, structure: Tree, leaves: Tree) -> tuple[Progress, Tree, Tree]:
     def begin(common: Common, cell: Cells) -> Tree:
         progress = trial.begin(given := _given(trial, common, cell), common.start, common.marks)
-        return progress, trial.finish(given, progress), trial.room_for_actions(given, progress.state)
+        return (
+            progress,
+            trial.finish(given, progress),
+            trial.room_for_actions(given, progress.state),
+        )
 
     with jax.core.eval_context():
         return jax.eval_shape(begin, *structure.unflatten(leaves))
@@ -121,13 +126,19 @@ def _blank(trial: Trial, structure: Tree, leaves: Tree) -> tuple[Progress, Tree,
 def _roomy(trial: Trial, common: Common) -> Common:
     """`common` with spare marks that never come, so that a new number of steps compiles nothing."""
     spare = 0 if trial.beliefs else max(0, _MARKS - len(common.marks))
-    return common._replace(marks=np.pad(common.marks, (0, spare), constant_values=np.iinfo(np.int32).max))
+    return common._replace(
+        marks=np.pad(common.marks, (0, spare), constant_values=np.iinfo(np.int32).max)
+    )
 
 
 def shapes(trial: Trial, common: Common, cells: Cells) -> tuple[Progress, Tree, Tree]:
     """The shapes of one trial's progress, of its final beliefs, and of one task's actions."""
-    blank, beliefs, played = _blank(trial, *signature((_roomy(trial, common), jax.tree.map(lambda x: x[0], cells))))
-    records = jax.tree.map(lambda x: x.update(shape=(len(common.marks), *x.shape[1:])), blank.records)
+    blank, beliefs, played = _blank(
+        trial, *signature((_roomy(trial, common), jax.tree.map(lambda x: x[0], cells)))
+    )
+    records = jax.tree.map(
+        lambda x: x.update(shape=(len(common.marks), *x.shape[1:])), blank.records
+    )
     return blank._replace(records=records), beliefs, played
 
 
@@ -137,17 +148,23 @@ def program(trial: Trial, wide: bool, devices: tuple[Tree, ...]) -> Callable[...
 
     def one(common: Common, cell: Cells, progress: Progress, start: Array, stop: Array) -> Tree:
         given = _given(trial, common, cell)
-        progress = lax.cond(start == 0, lambda: trial.begin(given, common.start, common.marks), lambda: progress)
+        progress = lax.cond(
+            start == 0, lambda: trial.begin(given, common.start, common.marks), lambda: progress
+        )
         progress, played = trial.advance(given, progress, common.marks, start, stop)
         return progress, trial.finish(given, progress), played
 
-    def tile(common: Common, start: Array, stop: Array, live: Array, cells: Cells, held: Tree) -> Tree:
+    def tile(
+        common: Common, start: Array, stop: Array, live: Array, cells: Cells, held: Tree
+    ) -> Tree:
         if wide:
             return jax.vmap(one, (None, 0, 0, None, None))(common, cells, held[0], start, stop)
 
         def in_turn(i: Array, held: Tree) -> Tree:
             cell, progress = jax.tree.map(lambda x: at(x, i), (cells, held[0]))
-            return jax.tree.map(lambda x, new: put(x, i, new), held, one(common, cell, progress, start, stop))
+            return jax.tree.map(
+                lambda x, new: put(x, i, new), held, one(common, cell, progress, start, stop)
+            )
 
         return lax.fori_loop(0, live.sum(dtype=jnp.int32), in_turn, held)
 
@@ -156,7 +173,9 @@ def program(trial: Trial, wide: bool, devices: tuple[Tree, ...]) -> Callable[...
     whole, split = PartitionSpec(), PartitionSpec("trial")
     mesh = Mesh(np.array(devices), ("trial",))
     return jax.jit(
-        jax.shard_map(tile, mesh=mesh, in_specs=(whole,) * 3 + (split,) * 3, out_specs=split, check_vma=False)
+        jax.shard_map(
+            tile, mesh=mesh, in_specs=(whole,) * 3 + (split,) * 3, out_specs=split, check_vma=False
+        )
     )
 
 
@@ -171,13 +190,21 @@ def spread(count: int, slots: int, devices: int) -> tuple[np.ndarray, np.ndarray
 
 def arguments(task: Task, devices: int) -> tuple[np.ndarray, tuple[Tree, ...]]:
     """Each trial's slot, and the arguments of `program`."""
-    cells = task.cells._replace(lineup=_as_seen_before(task.token, task.cells.lineup))
-    (slot, source), common = spread(len(cells.key), task.slots, devices), _roomy(task.trial, task.common)
-    held = jax.tree.map(lambda x: np.zeros((len(source), *x.shape), x.dtype), shapes(task.trial, common, cells))
+    cells = task.cells._replace(learners=_as_seen_before(task.token, task.cells.learners))
+    (slot, source), common = (
+        spread(len(cells.key), task.slots, devices),
+        _roomy(task.trial, task.common),
+    )
+    held = jax.tree.map(
+        lambda x: np.zeros((len(source), *x.shape), x.dtype), shapes(task.trial, common, cells)
+    )
     if task.progress is not None:
         for held_leaf, leaf in zip(jax.tree.leaves(held[0]), jax.tree.leaves(task.progress)):
             held_leaf[(slot, *map(slice, leaf.shape[1:]))] = leaf
-    steps, live = np.int32([task.steps.start, task.steps.stop]), np.isin(np.arange(len(source)), slot)  # type: ignore[arg-type]
+    steps, live = (
+        np.int32([task.steps.start, task.steps.stop]),
+        np.isin(np.arange(len(source)), slot),
+    )  # type: ignore[arg-type]
     return slot, (common, *steps, live, jax.tree.map(lambda x: x[source], cells), held)  # type: ignore[misc]
 
 
@@ -205,8 +232,12 @@ def run(task: Task) -> Outcome:
                         "programs that use it, or choose another device= (--device)"
                     ) from error
                 slots = -(-slots // 2)
-    progress, beliefs, played = jax.tree.map(lambda *x: np.concatenate(x), *pieces) if pieces[1:] else pieces[0]
-    return Outcome(progress, beliefs, played, time.perf_counter() - began, devices[0].platform, slots)
+    progress, beliefs, played = (
+        jax.tree.map(lambda *x: np.concatenate(x), *pieces) if pieces[1:] else pieces[0]
+    )
+    return Outcome(
+        progress, beliefs, played, time.perf_counter() - began, devices[0].platform, slots
+    )
 
 
 def compiled_bytes(function: Tree, args: tuple[Tree, ...]) -> int:
@@ -220,7 +251,11 @@ def compiled_bytes(function: Tree, args: tuple[Tree, ...]) -> int:
 def _advance(task: Task, devices: Devices) -> tuple[Progress, np.ndarray, dict[str, np.ndarray]]:
     wide, (slot, args) = is_wide(), arguments(task, len(devices))
     function = program(task.trial.widened() if wide else task.trial, wide, devices)
-    if task.memory and task.slots > len(devices) and compiled_bytes(function, args) * len(devices) > task.memory:
+    if (
+        task.memory
+        and task.slots > len(devices)
+        and compiled_bytes(function, args) * len(devices) > task.memory
+    ):
         raise MemoryError
     progress, beliefs, played = jax.tree.map(lambda x: np.asarray(x)[slot], function(*args))
     records = {name: x[:, : len(task.common.marks)] for name, x in progress.records.items()}
@@ -232,18 +267,18 @@ _structures: OrderedDict[str, Any] = OrderedDict()
 _lock = threading.Lock()
 
 
-def _as_seen_before(token: str, lineup: Tree) -> Tree:
-    """The lineup, in the structure of its sweep's first task here.
+def _as_seen_before(token: str, learners: Tree) -> Tree:
+    """The learners, in the structure of its sweep's first task here.
 
     Unpickling makes a new function of a schedule each time, which would compile anew.
     """
     with _lock:
         if token not in _structures:
-            _register(lineup)
-            _structures[token] = jax.tree.structure(lineup)
+            _register(learners)
+            _structures[token] = jax.tree.structure(learners)
             if len(_structures) > 64:
                 _structures.popitem(last=False)
-        return _structures[token].unflatten(jax.tree.leaves(lineup))
+        return _structures[token].unflatten(jax.tree.leaves(learners))
 
 
 def _register(node: Tree) -> None:
@@ -254,7 +289,10 @@ def _register(node: Tree) -> None:
             data = [
                 n
                 for n in names
-                if all(hasattr(x, "shape") or dataclasses.is_dataclass(x) for x in jax.tree.leaves(getattr(leaf, n)))
+                if all(
+                    hasattr(x, "shape") or dataclasses.is_dataclass(x)
+                    for x in jax.tree.leaves(getattr(leaf, n))
+                )
             ]
             jax.tree_util.register_dataclass(type(leaf), data, [n for n in names if n not in data])
             _register(leaf)

@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from jteamfp.engine.kinds import loop_for
-from jteamfp.engine.loop import Given
-from jteamfp.engine.options import Opening, Record
+from jteamfp.engine.options import Record
 from jteamfp.engine.trial import Progress, Trial, single
+from jteamfp.games.base import Game
 from jteamfp.games.checks import in_bytes
-from jteamfp.games.roster import Game
-from jteamfp.numerics.dice import threefry
 from jteamfp.numerics.pytree import pick, stack
+from jteamfp.numerics.random_stream import threefry
 from jteamfp.numerics.types import Tree
+from jteamfp.seam.loop import Given, Opening
+from jteamfp.seam.registry import form_of
 from jteamfp.sweep import task
-from jteamfp.sweep.allowance import memory_limit
 from jteamfp.sweep.devices import paying_width
+from jteamfp.sweep.resources import memory_limit
 from jteamfp.sweep.task import Cells, Common, Outcome, Task
 
 _ACTIONS = 2**19  # about the most that a task records of one trial
@@ -31,7 +31,7 @@ class Part:
     """The grid points whose learners have one structure, and so share a compiled program."""
 
     points: np.ndarray
-    lineups: Tree
+    learner_sets: Tree
     trial: Trial
     token: str
     blank: Tree = None  # the shapes of one trial's progress
@@ -64,29 +64,44 @@ class Sweep:
     ) -> None:
         self.steps, self.seed, self.parts = steps, seed, []
         self.shape = len(games), sum(len(points) for points, _ in batches), trials
-        loop = loop_for(games[0], *(lineups for _, lineups in batches))
+        loops = form_of(games[0]).loops(*(learner_sets for _, learner_sets in batches))
+        loop = loops.cpu
         tables = loop.stacked([single(loop.tables(game)) for game in games])
         self.common = Common(loop.shared(), tables, single(start), record.steps)
-        for points, lineups in batches:
-            given = Given(self.common.shared, pick(tables, 0), pick(lineups := single(lineups), 0), None)
+        for points, learner_sets in batches:
+            given = Given(
+                self.common.shared,
+                pick(tables, 0),
+                pick(learner_sets := single(learner_sets), 0),
+                None,
+            )
             with jax.enable_x64(False):
-                trial = Trial.of(loop, given, self.common.start, record)
+                trial = Trial.of(loops, given, self.common.start, record)
             if record.actions:  # a few sizes of room spare most compilations
                 trial = trial.with_room(
                     min(8 ** math.ceil(math.log(steps, 8)), _ACTIONS // games[0]._played_width or 1)
                 )
-            self.parts.append(Part(points, lineups, trial, uuid.uuid4().hex))
+            self.parts.append(Part(points, learner_sets, trial, uuid.uuid4().hex))
         for p, part in enumerate(self.parts):
             sample = self.task(Tile(p, range(1)), 0)
             with jax.enable_x64(False):
-                part.blank, beliefs, self.by_step = task.shapes(part.trial, sample.common, sample.cells)
+                part.blank, beliefs, self.by_step = task.shapes(
+                    part.trial, sample.common, sample.cells
+                )
         self._final = beliefs
         self.done = np.zeros(math.prod(self.shape), bool)
-        shapes = {name: (x.shape, x.dtype) for name, x in {**part.blank.records, "final": beliefs}.items()}
+        shapes = {
+            name: (x.shape, x.dtype) for name, x in {**part.blank.records, "final": beliefs}.items()
+        }
         shapes.update({name: ((steps, *x.shape[1:]), x.dtype) for name, x in self.by_step.items()})
-        self.results = {name: np.zeros((len(self.done), *shape), dtype) for name, (shape, dtype) in shapes.items()}
+        self.results = {
+            name: np.zeros((len(self.done), *shape), dtype)
+            for name, (shape, dtype) in shapes.items()
+        }
         self.active: list[Tile] = []
-        self.kept: list[Tile] = []  # finished tiles at their last whole block, from which a longer run goes on
+        self.kept: list[
+            Tile
+        ] = []  # finished tiles at their last whole block, from which a longer run goes on
         self.keeps = False
         self.game = games[0]
         self.platforms: set[str] = set()  # on which its work so far was done
@@ -100,7 +115,10 @@ class Sweep:
         trial = self.parts[tile.part].trial
         whole = self.steps - self.steps % trial.block
         steps = max(trial.block, min(steps, trial.room or steps))
-        return min(whole if self.keeps and tile.step < whole else self.steps, tile.step + steps - steps % trial.block)
+        return min(
+            whole if self.keeps and tile.step < whole else self.steps,
+            tile.step + steps - steps % trial.block,
+        )
 
     def count(self, part: Part) -> int:
         """The number of trials in a part."""
@@ -108,10 +126,16 @@ class Sweep:
 
     def needs(self, part: Part, wide: bool) -> tuple[int, float, int]:
         """Our estimate, in bytes: a trial's own arrays, all that each trial adds to a tile, and the tile's scratch."""
-        state = self.size(part) + sum(x.size * x.dtype.itemsize for x in (self._final, *self.by_step.values()))
+        state = self.size(part) + sum(
+            x.size * x.dtype.itemsize for x in (self._final, *self.by_step.values())
+        )
         table = sum(x[0].nbytes for x in jax.tree.leaves(self.common.tables)) * (self.shape[0] > 1)
         scratch = 16 * part.trial.noise * part.trial.block + table
-        return state, _COPIES * state + table / (len(part.points) * self.shape[2]) + scratch * wide, scratch
+        return (
+            state,
+            _COPIES * state + table / (len(part.points) * self.shape[2]) + scratch * wide,
+            scratch,
+        )
 
     def cut(self, memory: int, at_once: int, pieces: int, seconds: float, wide: bool) -> None:
         """Size the tiles: `at_once` of them fit in `memory`, and a part gives a multiple of `pieces`.
@@ -129,13 +153,22 @@ class Sweep:
             shares = pieces
             if wide:  # a tile must fit the host too, and one too narrow for a GPU to pay is not worth sharing out
                 fit = min(fit, max(1, int(memory_limit() // (_COPIES * state))))
-                shares = max(1, min(pieces, self.count(part) // paying_width(self.game, part.trial)))
-            prompt = max(1, min(512, int(seconds * 1e9 / (part.trial.cost * min(part.trial.block, self.steps)))))
+                shares = max(
+                    1, min(pieces, self.count(part) // paying_width(self.game, part.trial))
+                )
+            prompt = max(
+                1,
+                min(
+                    512, int(seconds * 1e9 / (part.trial.cost * min(part.trial.block, self.steps)))
+                ),
+            )
             tiles = -(-self.count(part) // (fit if wide else min(fit, prompt)))
             part.width = -(-self.count(part) // (-(-tiles // shares) * shares))
             # Idle slots cost a CPU nothing, so a few sizes of tile spare most compilations.
             roomy = not wide and state < 2**18
-            part.slots = min(fit, 8 ** max(1, math.ceil(math.log2(part.width) / 3))) if roomy else part.width
+            part.slots = (
+                min(fit, 8 ** max(1, math.ceil(math.log2(part.width) / 3))) if roomy else part.width
+            )
 
     def _split(self, part: Part, cells: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         shape = self.shape[0], len(part.points), self.shape[2]
@@ -160,7 +193,9 @@ class Sweep:
         for p, part in enumerate(self.parts):
             for first in range(0, self.count(part), part.width):
                 cells = range(first, min(first + part.width, self.count(part)))
-                edges = np.flatnonzero(np.diff(np.r_[True, busy[self.places(Tile(p, cells))], True]))
+                edges = np.flatnonzero(
+                    np.diff(np.r_[True, busy[self.places(Tile(p, cells))], True])
+                )
                 for start, stop in zip(edges[::2], edges[1::2]):
                     self.active.append(Tile(p, cells[start:stop]))
                     yield self.active[-1]
@@ -171,21 +206,35 @@ class Sweep:
         game, point, trial = self._split(part, tile.cells)
         span = min(self.shape[0], 1 + -(-(part.width - 1) // (len(part.points) * self.shape[2])))
         first = min(int(game[0]), self.shape[0] - span)
-        common = self.common._replace(tables=jax.tree.map(lambda x: x[first : first + span], self.common.tables))
+        common = self.common._replace(
+            tables=jax.tree.map(lambda x: x[first : first + span], self.common.tables)
+        )
         key = np.array([[self.seed >> 32], [self.seed & 0xFFFFFFFF]], np.uint32)
-        keys = np.stack(threefry(key, np.zeros(len(trial), np.uint32), trial.astype(np.uint32)), -1)  # as fold_in does
-        cells = Cells((game - first).astype(np.int32), pick(part.lineups, point), keys)
-        work = Task(part.trial, common, cells, tile.progress, range(tile.step, stop), part.slots, part.token)
+        keys = np.stack(
+            threefry(key, np.zeros(len(trial), np.uint32), trial.astype(np.uint32)), -1
+        )  # as fold_in does
+        cells = Cells((game - first).astype(np.int32), pick(part.learner_sets, point), keys)
+        work = Task(
+            part.trial, common, cells, tile.progress, range(tile.step, stop), part.slots, part.token
+        )
         work.games = range(first, first + span)
         return work
 
     def migrate(self, tile: Tile) -> None:
         """Bring a tile from a checkpoint of format version 1 up to date."""
-        part, (game, point, _) = self.parts[tile.part], self._split(self.parts[tile.part], tile.cells)
+        part, (game, point, _) = (
+            self.parts[tile.part],
+            self._split(self.parts[tile.part], tile.cells),
+        )
         assert tile.progress is not None
-        states, rows = jax.tree.unflatten(jax.tree.structure(part.blank.state), tile.progress.state), []
+        states, rows = (
+            jax.tree.unflatten(jax.tree.structure(part.blank.state), tile.progress.state),
+            [],
+        )
         for i in range(len(tile.cells)):
-            given = Given((), pick(self.common.tables, game[i]), pick(part.lineups, point[i]), None)
+            given = Given(
+                (), pick(self.common.tables, game[i]), pick(part.learner_sets, point[i]), None
+            )
             rows.append(part.trial.shape.from_version_1(given, pick(states, i)))
         tile.progress = tile.progress._replace(state=jax.tree.leaves(stack(rows)))
 
@@ -203,7 +252,11 @@ class Sweep:
         for name, values in outcome.played.items():
             self.results[name][places, tile.step : stop] = values
         if self.keeps and stop == self.steps and whole:
-            self.kept.append(replace(tile, step=stop, progress=outcome.progress) if stop == whole else replace(tile))
+            self.kept.append(
+                replace(tile, step=stop, progress=outcome.progress)
+                if stop == whole
+                else replace(tile)
+            )
         tile.step, tile.progress = stop, outcome.progress
         if stop == self.steps:
             for name, final in {**outcome.progress.records, "final": outcome.beliefs}.items():
@@ -213,4 +266,6 @@ class Sweep:
 
     def steps_done(self) -> int:
         """The trial-steps that have been run."""
-        return int(self.done.sum()) * self.steps + sum(len(tile.cells) * tile.step for tile in self.active)
+        return int(self.done.sum()) * self.steps + sum(
+            len(tile.cells) * tile.step for tile in self.active
+        )

@@ -9,11 +9,11 @@ import numpy as np
 from jteamfp.files.result import open_result
 from jteamfp.files.run import Run
 from jteamfp.files.stored import first_missing
+from jteamfp.games.base import Game
 from jteamfp.games.checks import real_number
-from jteamfp.games.roster import Game
 from jteamfp.games.strategies import PLAY_DIMS
 from jteamfp.learning.grid import at_point, by_owner
-from jteamfp.learning.protocol import Lineup
+from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.types import Unchecked
 from jteamfp.verdict.coverage import sure_limit
 from jteamfp.verdict.judgement import judge
@@ -56,14 +56,23 @@ def diagnose(
     dims = list(run.axes)
     name = "local_belief" if "local_belief" in ds else "strategy"
     if name not in ds:
-        raise ValueError("the result has no final strategies; pass the whole Dataset, or a selection of its trials")
+        raise ValueError(
+            "the result has no final strategies; pass the whole Dataset, or a selection of its trials"
+        )
     points = list(_points(ds, run, learner, grid))
     _check_whole(ds, run)
     lead = [*dims, "trial"]
-    final = ds[name].drop_vars(lead, errors="ignore").expand_dims([dim for dim in lead if dim not in ds[name].dims])
+    final = (
+        ds[name]
+        .drop_vars(lead, errors="ignore")
+        .expand_dims([dim for dim in lead if dim not in ds[name].dims])
+    )
     final = final.transpose(*lead, *PLAY_DIMS, missing_dims="ignore")
     by_point = final.values.reshape(len(points), *final.shape[len(dims) :])
-    rows = [judge(game, lineup, one, run.steps, tolerance) for (game, lineup), one in zip(points, by_point)]
+    rows = [
+        judge(game, learners, one, run.steps, tolerance)
+        for (game, learners), one in zip(points, by_point)
+    ]
     kept = [dim for dim in lead if dim in ds[name].dims]
     shape = [ds.sizes[dim] for dim in kept]
     variables = {
@@ -77,35 +86,48 @@ def diagnose(
     }
     coords = {key: ds[key].variable for key in (*lead, "team", "team_name") if key in ds.coords}
     report = xr.Dataset(variables, coords, {"tolerance": tolerance, "steps": run.steps})
-    report["steps_needed"].attrs["long_name"] = "estimate of the total steps to come within the tolerance"
+    report["steps_needed"].attrs["long_name"] = (
+        "estimate of the total steps to come within the tolerance"
+    )
     return report
 
 
-def limit_gaps(ds: "xr.Dataset", learner: Unchecked = None, grid: Unchecked = None) -> "xr.DataArray":
+def limit_gaps(
+    ds: "xr.Dataset", learner: Unchecked = None, grid: Unchecked = None
+) -> "xr.DataArray":
     """Each team's gap at the predicted limit, for each game and grid point; NaN where none is sure."""
     import xarray as xr
 
     run = Run.read(ds)
     kept, gaps = [dim for dim in run.axes if dim in ds.dims], []
-    for game, lineup in _points(ds, run, learner, grid):
-        limit = None if isinstance(lineup, str) else sure_limit(game, lineup, Outlook(lineup, run.steps).last_step)[0]
+    for game, learners in _points(ds, run, learner, grid):
+        limit = (
+            None
+            if isinstance(learners, str)
+            else sure_limit(game, learners, Outlook(learners, run.steps).last_step)[0]
+        )
         gaps.append(np.full(len(game.actions), np.nan) if limit is None else limit.team_tng)
     values = np.reshape(gaps, (*(ds.sizes[dim] for dim in kept), -1))
     return xr.DataArray(values, {dim: ds[dim].variable for dim in kept}, [*kept, "team"])
 
 
-def _points(ds: "xr.Dataset", run: Run, learner: Unchecked, grid: Unchecked) -> Iterator[tuple[Game, Lineup | str]]:
-    """The game and lineup at each point of a result; in place of a lineup that wasn't stored, why."""
+def _points(
+    ds: "xr.Dataset", run: Run, learner: Unchecked, grid: Unchecked
+) -> Iterator[tuple[Game, Learners | str]]:
+    """The game and learners at each point of a result; in place of a learners that wasn't stored, why."""
     run.check_unjoined(ds)
-    lineup, values = run.lineup(learner), by_owner(run.values(grid))[1]
+    learners, values = run.restored_learners(learner), by_owner(run.values(grid))[1]
     for positions in itertools.product(*(run.positions(ds, dim) for dim in run.axes)):
         place = dict(zip(run.axes, positions))
         settings = {key: axis[place[key]] for key, axis in values.items()}
-        if missing := first_missing(lineup, *settings.values()):
+        if missing := first_missing(learners, *settings.values()):
             # Passing a user's rule again would tell no more.
-            yield run.game_at(place), "a rule of your own has no known limit" if run.has_own_rule else str(missing)
+            yield (
+                run.game_at(place),
+                "a rule of your own has no known limit" if run.has_own_rule else str(missing),
+            )
         else:
-            yield run.game_at(place), at_point(cast(Lineup, lineup), settings)
+            yield run.game_at(place), at_point(cast(Learners, learners), settings)
 
 
 def _check_whole(ds: "xr.Dataset", run: Run) -> None:
@@ -113,7 +135,11 @@ def _check_whole(ds: "xr.Dataset", run: Run) -> None:
     game = run.games[0]
     sizes = {"action": max(game._widths)} if game._joint else {"cell": sum(game._widths)}
     sizes.update(zip(("stage", "state"), game._cells), team=len(game.actions))
-    cut = [dim for dim, size in sizes.items() if dim not in ds.dims or not np.array_equal(ds[dim], np.arange(size))]
+    cut = [
+        dim
+        for dim, size in sizes.items()
+        if dim not in ds.dims or not np.array_equal(ds[dim], np.arange(size))
+    ]
     if "step" in ds.coords and run.record["steps"][-1] not in ds["step"].values:
         cut.append("step")
     if cut:

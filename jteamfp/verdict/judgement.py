@@ -1,28 +1,32 @@
-"""The verdict on the trials of one game and lineup."""
+"""The verdict on the trials of one game and learners."""
 
 import numpy as np
 
-from jteamfp.games.roster import Game
-from jteamfp.learning.protocol import Lineup
+from jteamfp.games.base import Game
+from jteamfp.learning.protocol import Learners
+from jteamfp.seam.registry import form_of
 from jteamfp.verdict import advice
 from jteamfp.verdict.coverage import rival_limit, sure_limit, uncovered
-from jteamfp.verdict.evidence import Evidence
-from jteamfp.verdict.markov import MarkovEvidence
-from jteamfp.verdict.network import NetworkEvidence
 from jteamfp.verdict.outlook import Outlook
 
-_EVIDENCE = {"dense": Evidence, "markov": MarkovEvidence, "network": NetworkEvidence}
 _ADVISED = 16  # stuck trials that the advice is tried on
 
 
-def judge(game: Game, lineup: Lineup | str, final: np.ndarray, steps: int, tolerance: float) -> dict[str, np.ndarray]:
-    """The variables of `diagnose`. In place of a lineup that wasn't stored comes the reason."""
-    if isinstance(lineup, str):
-        return _unjudged(len(final), len(game.actions), lineup)
-    evidence, outlook = _EVIDENCE[game._kind](game, game._by_team(final.astype(float)) or []), Outlook(lineup, steps)
-    limit, unknown = sure_limit(game, lineup, outlook.last_step)
+def judge(
+    game: Game, learners: Learners | str, final: np.ndarray, steps: int, tolerance: float
+) -> dict[str, np.ndarray]:
+    """The variables of `diagnose`. In place of a learners that wasn't stored comes the reason."""
+    if isinstance(learners, str):
+        return _unjudged(len(final), len(game.actions), learners)
+    evidence, outlook = (
+        form_of(game).evidence(game._by_team(final.astype(float)) or []),
+        Outlook(learners, steps),
+    )
+    limit, unknown = sure_limit(game, learners, outlook.last_step)
     report = _unjudged(len(final), len(game.actions), unknown)
-    times, bounds = report["relaxation_time"], report["relaxation_is_bound"] = evidence.relaxation(lineup, steps)
+    times, bounds = report["relaxation_time"], report["relaxation_is_bound"] = evidence.relaxation(
+        learners, steps
+    )
     verdict, texts, needed = report["verdict"], report["advice"], report["steps_needed"]
     arrived = np.zeros(len(final), bool)
     if limit is not None:
@@ -31,27 +35,41 @@ def judge(game: Game, lineup: Lineup | str, final: np.ndarray, steps: int, toler
         report["limit_tng"][:], gaps = limit.tng, evidence.gaps()
         arrived = (distance <= tolerance) & (not outlook.restless)
         if not arrived.all():
-            common = outlook.obstacle or rival_limit(evidence, lineup, limit, outlook.last_step)
-            texts[~arrived] = common or evidence.obstacles(lineup, limit.strategies, steps, tolerance)[~arrived]
+            common = outlook.obstacle or rival_limit(evidence, learners, limit, outlook.last_step)
+            texts[~arrived] = (
+                common or evidence.obstacles(learners, limit.strategies, steps, tolerance)[~arrived]
+            )
         texts[~arrived & (texts == "") & (bounds | np.isnan(times)).any(1)] = (
             "not at its limit, and a team is too large to tell whether it is stuck"
         )
         moving = ~arrived & (texts == "")
         verdict[arrived], needed[arrived] = "converged", steps
-        verdict[moving], needed[moving] = "moving", outlook.steps_needed(distance[moving] / tolerance)
+        verdict[moving], needed[moving] = (
+            "moving",
+            outlook.steps_needed(distance[moving] / tolerance),
+        )
         if (swollen := arrived & (gaps > 10 * limit.tng)).any() and game._has_penalties:
             texts[swollen] = advice.EARLY_PENALTY
-        texts[moving] = list(map(advice.when_moving, needed[moving], abs(gaps[moving] - limit.tng) <= 0.05 * limit.tng))
-    stuck = evidence.held(lineup, steps, (times > steps) & ~arrived[:, None]).max(1) > tolerance
+        texts[moving] = list(
+            map(
+                advice.when_moving,
+                needed[moving],
+                abs(gaps[moving] - limit.tng) <= 0.05 * limit.tng,
+            )
+        )
+    stuck = evidence.held(learners, steps, (times > steps) & ~arrived[:, None]).max(1) > tolerance
     if stuck.any():
         slowest = np.argsort(-np.nanmax(times[stuck], 1), kind="stable")[:_ADVISED]
         worst = evidence.some(np.flatnonzero(stuck)[slowest])
         verdict[stuck], needed[stuck] = "stuck", np.nan
         texts[stuck] = "; also, ".join(
-            filter(None, [advice.when_stuck(worst, lineup, steps, tolerance), outlook.obstacle])
+            filter(None, [advice.when_stuck(worst, learners, steps, tolerance), outlook.obstacle])
         )
-    if reason := uncovered(game, lineup):
-        texts[:] = ["; ".join(filter(None, (text, f"no guarantee: {reason}" * (reason not in text)))) for text in texts]
+    if reason := uncovered(game, learners):
+        texts[:] = [
+            "; ".join(filter(None, (text, f"no guarantee: {reason}" * (reason not in text))))
+            for text in texts
+        ]
     report["covered"][:] = reason is None
     return report
 

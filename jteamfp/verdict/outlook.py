@@ -1,10 +1,10 @@
-"""What a lineup's schedules mean for the rest of a run: whether more steps can help, and how many it will take."""
+"""What a learners's schedules mean for the rest of a run: whether more steps can help, and how many it will take."""
 
 import numpy as np
 
 from jteamfp.games.checks import MAX_STEPS
-from jteamfp.learning.lineup import rules_of, step_size_of
-from jteamfp.learning.protocol import Lineup
+from jteamfp.learning.learners import rules_of, step_size_of
+from jteamfp.learning.protocol import Learners
 from jteamfp.learning.schedules import Decay, Schedule, is_schedule, sample
 from jteamfp.numerics.types import Numbers
 
@@ -18,19 +18,23 @@ def _values(schedule: Schedule, steps: np.ndarray) -> np.ndarray:
 
 
 class Outlook:
-    """A lineup's schedules, looked at from the last of `steps` to the longest run that there can be."""
+    """A learners's schedules, looked at from the last of `steps` to the longest run that there can be."""
 
-    def __init__(self, lineup: Lineup, steps: int) -> None:
-        self.steps, self.step_size = steps, step_size_of(lineup)
+    def __init__(self, learners: Learners, steps: int) -> None:
+        self.steps, self.step_size = steps, step_size_of(learners)
         first = min(steps, MAX_STEPS // 100)
         self._ahead = np.unique(np.geomspace(first, MAX_STEPS, 400).round().astype(int)) - 1
         self._alphas = _values(self.step_size, self._ahead)
-        self.tau_settles = 0.0  # the step from which every tau stays within 1% of its last value; inf if none does
-        for rule in rules_of(lineup):
-            taus = _values(getattr(rule, "tau", 1.0), self._ahead)
+        self.tau_settles = (
+            0.0  # the step from which every tau stays within 1% of its last value; inf if none does
+        )
+        for rule in rules_of(learners):
+            taus = _values(1.0 if rule.tau is None else rule.tau, self._ahead)
             if len(off := np.flatnonzero(~(np.abs(taus - taus[-1]) < 0.01 * taus[-1]))):
                 late = self._ahead[off[-1]] > MAX_STEPS / 10
-                self.tau_settles = max(self.tau_settles, np.inf if late else self._ahead[off[-1] + 1])
+                self.tau_settles = max(
+                    self.tau_settles, np.inf if late else self._ahead[off[-1] + 1]
+                )
 
     @property
     def last_step(self) -> int:
@@ -41,7 +45,11 @@ class Outlook:
     def restless(self) -> bool:
         """Whether beliefs that are at the limit now may well leave it."""
         soon = np.searchsorted(self._ahead, 4 * self._ahead[0] + 3)
-        return bool(self.tau_settles >= self.steps or self._alphas[soon] > 0.9 * self._alphas[0] or self._never_rests)
+        return bool(
+            self.tau_settles >= self.steps
+            or self._alphas[soon] > 0.9 * self._alphas[0]
+            or self._never_rests
+        )
 
     @property
     def _never_rests(self) -> bool:
@@ -68,7 +76,9 @@ class Outlook:
         excess = np.maximum(excess, 1)[:, None]
         forgotten = np.cumsum(self._alphas * np.diff(self._ahead, prepend=self._ahead[0]))
         since_cooled = forgotten - np.interp(self.tau_settles, self._ahead, forgotten)
-        enough = (self._alphas * _MARGIN * excess**2 <= self._alphas[0]) & (forgotten >= np.log(2 * excess))
+        enough = (self._alphas * _MARGIN * excess**2 <= self._alphas[0]) & (
+            forgotten >= np.log(2 * excess)
+        )
         enough &= since_cooled >= (2 if self.tau_settles >= self.steps else 0)
         return np.where(enough.any(1), rounded_up(self._ahead[enough.argmax(1)] + 1), np.nan)
 

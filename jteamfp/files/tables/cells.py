@@ -18,7 +18,9 @@ _SPACED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?")
 def check_payoffs(count: int) -> None:
     """Refuse a table past the limit."""
     if count > MAX_PAYOFFS:
-        raise LineError(1, f"the table holds more than the limit of {MAX_PAYOFFS:,} payoffs; use a smaller game")
+        raise LineError(
+            1, f"the table holds more than the limit of {MAX_PAYOFFS:,} payoffs; use a smaller game"
+        )
 
 
 def payoffs(cell: str, decimal: str) -> tuple[float, ...] | None:
@@ -31,7 +33,9 @@ def payoffs(cell: str, decimal: str) -> tuple[float, ...] | None:
     if not bracketed and (value := _single(inner, decimal)) is not None:
         return (value,)
     if not bracketed and _SPACED.fullmatch(inner):
-        raise ValueError(f"{cell!r:.40} is ambiguous: one number or two; remove the space, or write a pair as (a; b)")
+        raise ValueError(
+            f"{cell!r:.40} is ambiguous: one number or two; remove the space, or write a pair as (a; b)"
+        )
     for separator in (r"[;|]", r",\s" if decimal == "," else ",", r"\s+"):
         parts = [_single(part.strip(), decimal) for part in re.split(separator, inner, maxsplit=2)]
         if len(parts) == 2 and parts[0] is not None and parts[1] is not None:
@@ -64,7 +68,9 @@ def numbers(body: list[Row], sheet: Sheet) -> np.ndarray:
     mark = sheet.decimal or _decimal_mark(marked, sheet.delimiter)
     tables = _parsed(body, mark)
     check_payoffs(tables.size)
-    could_be_pairs = all(re.fullmatch(r"\D?\d+,\d{1,3}", cell) for row in body for cell in row.cells)
+    could_be_pairs = all(
+        re.fullmatch(r"\D?\d+,\d{1,3}", cell) for row in body for cell in row.cells
+    )
     if mark == "," and not sheet.decimal and could_be_pairs:
         read = f"cells such as {body[0].cells[0]!r} were read with a decimal comma"
         sheet.doubts.append(f"{read}; if they are pairs, pass decimal='.' (--decimal)")
@@ -88,7 +94,8 @@ def _parsed(body: list[Row], decimal: str) -> np.ndarray:
             if found is None:
                 fault = f"{cell!r:.40} isn't a number" if cell else "the cell is empty"
                 raise LineError(
-                    row.line, f"in payoff column {column}, {fault}; write a number, or a pair such as (1, -1)"
+                    row.line,
+                    f"in payoff column {column}, {fault}; write a number, or a pair such as (1, -1)",
                 )
             if len(found) != (depth := depth or len(found)):
                 raise LineError(
@@ -125,11 +132,15 @@ def _decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> str:
     thousands = len(point or ()) == 1
     if "," not in cell and delimiter != ";":
         return "."
-    if delimiter == ";" and "," in cell and not thousands:  # semicolons are how decimal-comma locales save a table
+    if (
+        delimiter == ";" and "," in cell and not thousands
+    ):  # semicolons are how decimal-comma locales save a table
         return ","
     if not thousands and any(len(readings(other)[0] or ()) == 1 for _, other in cells):
         return ","
-    point_text, comma_text = (" and ".join(f"{value:g}" for value in found or ()) for found in (point, comma))
+    point_text, comma_text = (
+        " and ".join(f"{value:g}" for value in found or ()) for found in (point, comma)
+    )
     raise LineError(
         line,
         f"{cell!r:.40} is ambiguous: {point_text} with a decimal point, or {comma_text} with a decimal comma; "

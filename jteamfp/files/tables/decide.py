@@ -3,7 +3,7 @@
 from jteamfp.files.tables import blocks, levels, long, matrix, pairs
 from jteamfp.files.tables.sheet import Fit, Reading, Sheet
 from jteamfp.files.text import LineError
-from jteamfp.games.dense import TeamGame
+from jteamfp.forms.tables.game import TeamGame
 
 # By the name that `layout=` takes. Among equal fits, the first wins.
 _RECOGNISERS = {
@@ -27,13 +27,16 @@ def read(sheet: Sheet, layout: str | None) -> tuple[TeamGame, str]:
         raise LineError(1, "the file holds no table of payoffs")
     layout = layout or ("long" if sheet.teams is not None else None)
     if sheet.teams is not None and layout != "long":
-        raise ValueError("the option teams is for tables with a row for each profile; split a matrix with actions=")
+        raise ValueError(
+            "the option teams is for tables with a row for each profile; split a matrix with actions="
+        )
     if layout == "matrix":
         return matrix.read(sheet), layout
     if layout:
         if (reading := _RECOGNISERS[layout](sheet, True)) is None:
             raise LineError(
-                sheet.rows[0].line, f"this isn't {LAYOUTS[layout]}; correct layout= or teams=, or leave it out"
+                sheet.rows[0].line,
+                f"this isn't {LAYOUTS[layout]}; correct layout= or teams=, or leave it out",
             )
         return reading.game(), layout
     rival, reading = _best_rival(sheet)
@@ -54,8 +57,14 @@ def read(sheet: Sheet, layout: str | None) -> tuple[TeamGame, str]:
 
 def _best_rival(sheet: Sheet) -> tuple[str, Reading | None]:
     """The layout that fits best, beside the plain matrix. To say where the labels are is to say that it is a matrix."""
-    unless = {None: (), "none": ("long", "levels"), "rows": ("long", "levels")}.get(sheet.labels, ("long",))
-    found = {name: recognise(sheet, False) for name, recognise in _RECOGNISERS.items() if name not in unless}
+    unless = {None: (), "none": ("long", "levels"), "rows": ("long", "levels")}.get(
+        sheet.labels, ("long",)
+    )
+    found = {
+        name: recognise(sheet, False)
+        for name, recognise in _RECOGNISERS.items()
+        if name not in unless
+    }
     return max(found.items(), key=lambda item: item[1].fit if item[1] else 0)
 
 

@@ -7,7 +7,9 @@ from jteamfp.files.text import LineError, line_at
 
 _RULE = re.compile(r"^[ \t|:]*-[ \t|:-]*$", re.MULTILINE)
 _GAMUT = re.compile(r"^[ \t]*\[([\d \t]+)\][ \t]*:[ \t]*\[([^\]\n]*)\][ \t]*$", re.MULTILINE)
-_ARRAY = re.compile(r"^[ \t]*(?:(\w+)[ \t]*=[ \t]*)?(\[[^\[\]=\"]*\];?|\[\[[^=\"]*?\]\])[ \t]*$", re.MULTILINE)
+_ARRAY = re.compile(
+    r"^[ \t]*(?:(\w+)[ \t]*=[ \t]*)?(\[[^\[\]=\"]*\];?|\[\[[^=\"]*?\]\])[ \t]*$", re.MULTILINE
+)
 _DISPLAY = re.compile(r"^ *(?:1\.0e[+-]\d+ \*|Columns? \d+(?: through \d+)?:?) *$", re.MULTILINE)
 
 
@@ -29,7 +31,9 @@ def _gamut(text: str) -> str | None:
         return None
     players = range(1, len(first[1].split()) + 1)
     head = text[: first.start()]
-    rows, count = _GAMUT.subn(lambda row: "\t".join(f"{row[1]} {row[2]}".split()), text[first.start() :])
+    rows, count = _GAMUT.subn(
+        lambda row: "\t".join(f"{row[1]} {row[2]}".split()), text[first.start() :]
+    )
     declared = re.search(r"^# *Actions:((?:[ \t]+\d{1,9})+)[ \t]*$", head, re.MULTILINE)
     if declared and (due := math.prod(map(int, declared[1].split()[:64]))) != count:
         raise LineError(
@@ -57,9 +61,14 @@ def _brackets(text: str) -> str | None:
 
     if len(text) > 2**22:  # nobody types so many
         return None
-    if any(name or "\n" in array or ";" in array for name, array in _ARRAY.findall(text)) or text.lstrip()[:2] == "[[":
+    if (
+        any(name or "\n" in array or ";" in array for name, array in _ARRAY.findall(text))
+        or text.lstrip()[:2] == "[["
+    ):
         return _ARRAY.sub(rows, text)
     lines = [line.strip() for line in text.split("\n") if line.strip() and not line.startswith("#")]
-    if len(lines) > 1 and all(re.fullmatch(r"[^;\s]+(?:\s+[^;\s]+)+ *;", line) for line in lines[:-1]):
+    if len(lines) > 1 and all(
+        re.fullmatch(r"[^;\s]+(?:\s+[^;\s]+)+ *;", line) for line in lines[:-1]
+    ):
         return text.replace(";", "").replace(", ", " ") if ";" not in lines[-1][:-1] else None
     return None

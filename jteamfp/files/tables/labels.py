@@ -8,9 +8,12 @@ from collections.abc import Sequence
 from jteamfp.files.tables.cells import is_payoff
 from jteamfp.files.tables.sheet import Row, distinct, filled_on
 from jteamfp.files.text import LineError
-from jteamfp.games.roster import Actions
+from jteamfp.games.base import Actions
 
-BROKEN = re.compile(r"[+\-\u2212]?(nan|inf|infinity)|#.*[!?]|#N/A|N/?A|NULL|[-+\u2212(]?[0-9.,]+\S{0,2}", re.IGNORECASE)
+BROKEN = re.compile(
+    r"[+\-\u2212]?(nan|inf|infinity)|#.*[!?]|#N/A|N/?A|NULL|[-+\u2212(]?[0-9.,]+\S{0,2}",
+    re.IGNORECASE,
+)
 
 
 def table_alone(rows: list[Row], spaced: bool) -> list[Row]:
@@ -27,7 +30,9 @@ def table_alone(rows: list[Row], spaced: bool) -> list[Row]:
             return False
         beneath_is_text = i + 1 < first or not rows[i + 1].cells[0] and width > len(filled) + 1
         over_one_column = width == 1 or (width == 2 and len(rows[i].cells) == 2)
-        return (len(filled) == 1 and not over_one_column) or (beneath_is_text and len(filled) < max(2, width - 1))
+        return (len(filled) == 1 and not over_one_column) or (
+            beneath_is_text and len(filled) < max(2, width - 1)
+        )
 
     rows = rows[next((i for i in range(len(rows)) if not is_title(i)), 0) :]
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
@@ -38,7 +43,9 @@ def table_alone(rows: list[Row], spaced: bool) -> list[Row]:
         and not is_payoff(beside[0])
         and all(len(row.cells) > margin + 2 for row in rows)
     ):
-        margin += not any(is_payoff(row.cells[margin + 1]) for row in rows)  # the row player's name, beside its actions
+        margin += not any(
+            is_payoff(row.cells[margin + 1]) for row in rows
+        )  # the row player's name, beside its actions
     return [Row(row.line, row.cells[margin:]) for row in rows]
 
 
@@ -47,7 +54,11 @@ def _is_phrase(words: list[str], below: list[Row]) -> bool:
     side, width = [row.cells[0] for row in below if is_payoff(row.cells[-1])], len(below[-1].cells)
     if is_payoff(words[0]) or not side:
         return False
-    if words[-1] == "=" or not any(map(is_payoff, words)) and not any(map(is_payoff, below[0].cells)):
+    if (
+        words[-1] == "="
+        or not any(map(is_payoff, words))
+        and not any(map(is_payoff, below[0].cells))
+    ):
         return True
     if all(map(is_payoff, side)):
         return len(words) != width and not (len(words) == width - 1 and _counts_up(side))
@@ -65,7 +76,9 @@ def _header_under_titles(rows: list[Row]) -> int:
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
-    return len(cells) > 1 and any(list(cells) == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+    return len(cells) > 1 and any(
+        list(cells) == [str(first + i) for i in range(len(cells))] for first in (0, 1)
+    )
 
 
 def find_labels(rows: list[Row], shape: Actions | None, doubts: list[str]) -> tuple[bool, bool]:
@@ -73,8 +86,14 @@ def find_labels(rows: list[Row], shape: Actions | None, doubts: list[str]) -> tu
     corner, top, side = rows[0].cells[0], rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
 
     def are_labels(cells: list[str]) -> bool:
-        words = [cell for cell in cells if cell and not is_payoff(cell) and not BROKEN.fullmatch(cell)]
-        coded = len(cells) > 1 and len(set(cells)) == len(cells) and all(cell and not is_payoff(cell) for cell in cells)
+        words = [
+            cell for cell in cells if cell and not is_payoff(cell) and not BROKEN.fullmatch(cell)
+        ]
+        coded = (
+            len(cells) > 1
+            and len(set(cells)) == len(cells)
+            and all(cell and not is_payoff(cell) for cell in cells)
+        )
         return coded or 2 * len(words) > len(cells)
 
     def ambiguous(what: str) -> LineError:
@@ -85,16 +104,22 @@ def find_labels(rows: list[Row], shape: Actions | None, doubts: list[str]) -> tu
         )
 
     def doubt(line: str, labels: str) -> None:
-        doubts.append(f"the first {line} was read as payoffs; if it holds labels, pass labels={labels!r} (--labels)")
+        doubts.append(
+            f"the first {line} was read as payoffs; if it holds labels, pass labels={labels!r} (--labels)"
+        )
 
     has_rows, has_columns = are_labels(side), are_labels(top)
     if not side or not top:  # one row, or one column
         return bool(top) and are_labels([corner]), bool(side) and are_labels([corner])
     if has_rows and has_columns or not corner:
-        if not (has_rows or has_columns or _rise(top) and _rise(side) or top == side and _are_codes(top)):
+        if not (
+            has_rows or has_columns or _rise(top) and _rise(side) or top == side and _are_codes(top)
+        ):
             raise ambiguous("with its first cell empty, the numbers in the first row and column")
         return True, True
-    if len(rows[0].cells) == len(rows[1].cells) - 1 and are_labels(rows[0].cells):  # R leaves out the corner
+    if len(rows[0].cells) == len(rows[1].cells) - 1 and are_labels(
+        rows[0].cells
+    ):  # R leaves out the corner
         return True, True
     if shape is not None:
         extra = len(rows[-1].cells) - math.prod(shape[1]), len(rows) - math.prod(shape[0])
@@ -104,7 +129,13 @@ def find_labels(rows: list[Row], shape: Actions | None, doubts: list[str]) -> tu
         if has_rows or has_columns:
             lone = len(side if has_rows else top) == 1
             return (False, False) if lone else (has_rows, has_columns)
-        if _counts_up(rows[0].cells) and len(top) > 1 or _counts_up(top) and _counts_up(side) or _padded(top):
+        if (
+            _counts_up(rows[0].cells)
+            and len(top) > 1
+            or _counts_up(top)
+            and _counts_up(side)
+            or _padded(top)
+        ):
             raise ambiguous("the numbers that count along the first row")
         if len(side) > 1 and _steps_evenly(rows[0].cells):
             doubt("row", "columns")
@@ -132,7 +163,9 @@ def _steps_evenly(cells: Sequence[str]) -> bool:
 
 
 def _padded(cells: Sequence[str]) -> bool:
-    return all(cell.isdigit() for cell in cells) and any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+    return all(cell.isdigit() for cell in cells) and any(
+        len(cell) > 1 and cell[0] == "0" for cell in cells
+    )
 
 
 def _rise(cells: Sequence[str]) -> bool:
@@ -146,10 +179,16 @@ def _are_codes(cells: Sequence[str]) -> bool:
     return all(cells) and len(set(cells)) == len(cells)
 
 
-def join_agents_columns(rows: list[Row], sure: bool, shape: Actions | None) -> tuple[list[Row], list[str]] | None:
+def join_agents_columns(
+    rows: list[Row], sure: bool, shape: Actions | None
+) -> tuple[list[Row], list[str]] | None:
     """The rows with one column of labels, and the agents' names, if each has a column, as in a pandas MultiIndex."""
     header, body = rows[0].cells, [row.cells for row in rows[1:]]
-    if len(body) < 4 or any(len(cells) != len(header) for cells in body) or any(map(is_payoff, header[:2])):
+    if (
+        len(body) < 4
+        or any(len(cells) != len(header) for cells in body)
+        or any(map(is_payoff, header[:2]))
+    ):
         return None
     keys: list[list[str]] = []
     levels: list[list[str]] = []
@@ -170,4 +209,6 @@ def join_agents_columns(rows: list[Row], sure: bool, shape: Actions | None) -> t
             "pass labels='both' or labels='columns' (--labels)",
         )
     labels = map(", ".join, [header[:count], *zip(*keys)])
-    return [Row(row.line, [label, *row.cells[count:]]) for row, label in zip(rows, labels)], header[:count]
+    return [Row(row.line, [label, *row.cells[count:]]) for row, label in zip(rows, labels)], header[
+        :count
+    ]

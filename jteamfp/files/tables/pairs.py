@@ -13,7 +13,9 @@ _SLASHED = re.compile(r"([+\-\u2212]?[\d.]+) ?/ ?([+\-\u2212]?[\d.]+)")
 def recognise(sheet: Sheet, told: bool) -> Reading | None:
     """The table as pairs, if every payoff has a slash. Nobody writes a fraction over 0, or over a negative number."""
     found = []
-    for cell in (cell for row in sheet.rows[1:] or sheet.rows for cell in row.cells[1:] or row.cells):
+    for cell in (
+        cell for row in sheet.rows[1:] or sheet.rows for cell in row.cells[1:] or row.cells
+    ):
         if pair := _SLASHED.fullmatch(cell):
             found.append(pair[2])
         elif is_payoff(cell) and not told:
@@ -22,7 +24,9 @@ def recognise(sheet: Sheet, told: bool) -> Reading | None:
         return None
     rows = [row._replace(cells=[_as_pair(cell) for cell in row.cells]) for row in sheet.rows]
     odd = any(not bottom[0].isdecimal() or not bottom.strip("0.") for bottom in found)
-    return Reading(Fit.SURE if odd else Fit.POSSIBLE, functools.partial(matrix.read, sheet._replace(rows=rows)))
+    return Reading(
+        Fit.SURE if odd else Fit.POSSIBLE, functools.partial(matrix.read, sheet._replace(rows=rows))
+    )
 
 
 def _as_pair(cell: str) -> str:

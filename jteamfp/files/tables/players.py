@@ -3,11 +3,13 @@
 import numpy as np
 
 from jteamfp.files.nfg import group_players
-from jteamfp.games.dense import TeamGame
+from jteamfp.forms.tables.game import TeamGame
 from jteamfp.numerics.types import Unchecked
 
 
-def game_of_players(tables: list[np.ndarray], teams: Unchecked, names: list[str], actions: list[list[str]]) -> TeamGame:
+def game_of_players(
+    tables: list[np.ndarray], teams: Unchecked, names: list[str], actions: list[list[str]]
+) -> TeamGame:
     """The game of tables with an axis a player: one for each player, one for each team, or one that team 1 pays 0."""
     groups = group_players(teams, names)
     order = [player for group in groups for player in group]

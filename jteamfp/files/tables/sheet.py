@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from jteamfp.games.dense import TeamGame
-from jteamfp.games.roster import Actions
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.games.base import Actions
 from jteamfp.numerics.types import Unchecked
 
 

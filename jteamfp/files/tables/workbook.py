@@ -25,14 +25,23 @@ def rows_of(path: Path, sheet: Unchecked) -> list[Row]:
         raise ValueError(
             f"the workbook unpacks to {in_bytes(size)}, and the limit is {in_bytes(MAX_FILE)}; save the table as .npy"
         )
-    with contextlib.ExitStack() as stack, warnings.catch_warnings(action="ignore"):  # of styles, which don't matter
+    with (
+        contextlib.ExitStack() as stack,
+        warnings.catch_warnings(action="ignore"),
+    ):  # of styles, which don't matter
         with library_errors(damaged):
             files = [stack.enter_context(open(path, "rb")) for _ in range(2)]
-            values, formulas = (openpyxl.load_workbook(f, read_only=True, data_only=f is files[0]) for f in files)
+            values, formulas = (
+                openpyxl.load_workbook(f, read_only=True, data_only=f is files[0]) for f in files
+            )
             names = [one.title for one in values.worksheets]
             for one in (*values.worksheets, *formulas.worksheets):
                 one.reset_dimensions()  # which programs often get wrong
-            used = [name for name in names if any(is_payoff(str(cell)) for row in values[name].values for cell in row)]
+            used = [
+                name
+                for name in names
+                if any(is_payoff(str(cell)) for row in values[name].values for cell in row)
+            ]
         name = _chosen(names, used, sheet)
         return as_rows(_cells(_guarded(zip(values[name].values, formulas[name].values), damaged)))
 
@@ -47,8 +56,12 @@ def _chosen(names: list[str], used: list[str], sheet: Unchecked) -> str:
         return names[sheet]
     if isinstance(sheet, str) and sheet in known:
         return known[sheet]
-    fault = "the workbook has several sheets" if sheet is None else f"there is no sheet {sheet!r:.40}"
-    raise ValueError(f"{fault}; pass sheet= (--sheet) with one of {used!r:.200}, or its number from 0")
+    fault = (
+        "the workbook has several sheets" if sheet is None else f"there is no sheet {sheet!r:.40}"
+    )
+    raise ValueError(
+        f"{fault}; pass sheet= (--sheet) with one of {used!r:.200}, or its number from 0"
+    )
 
 
 def _guarded(rows: Iterator[Unchecked], damaged: str) -> Iterator[Unchecked]:
@@ -60,6 +73,11 @@ def _cells(rows: Iterator[Unchecked]) -> Iterator[tuple[int, list[str]]]:
     count = 0
     for line, (values, formulas) in enumerate(rows, 1):
         check_payoffs((count := count + len(values) + 1) // 2)
-        if values != formulas and any(value is None and formula for value, formula in zip(values, formulas)):
-            raise LineError(line, "a formula has no stored value; open the workbook in a spreadsheet, and save it")
+        if values != formulas and any(
+            value is None and formula for value, formula in zip(values, formulas)
+        ):
+            raise LineError(
+                line,
+                "a formula has no stored value; open the workbook in a spreadsheet, and save it",
+            )
         yield line, ["" if value is None else str(value) for value in values]

@@ -9,20 +9,30 @@ import numpy as np
 from jteamfp.files.tables.cells import is_payoff
 from jteamfp.files.tables.labels import BROKEN
 from jteamfp.files.text import exact
-from jteamfp.games.dense import TeamGame
+from jteamfp.forms.tables.game import TeamGame
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def unmarked(label: str) -> str:
     """A name without the apostrophe that `write` may have put before it."""
-    return label[1:] if label[:1] == "'" and (_FORMULA.match(label) or _needs_mark(label[1:])) else label
+    return (
+        label[1:]
+        if label[:1] == "'" and (_FORMULA.match(label) or _needs_mark(label[1:]))
+        else label
+    )
 
 
 def _needs_mark(name: str) -> bool:
     """Whether a spreadsheet would take a name for a formula, or this reader for something other than a label."""
     bare = name.lstrip("'")
-    return bool(_FORMULA.match(name) or not bare or bare[0] in "#( " or is_payoff(bare) or BROKEN.fullmatch(bare))
+    return bool(
+        _FORMULA.match(name)
+        or not bare
+        or bare[0] in "#( "
+        or is_payoff(bare)
+        or BROKEN.fullmatch(bare)
+    )
 
 
 def write(game: TeamGame, delimiter: str) -> str:
@@ -40,5 +50,10 @@ def write(game: TeamGame, delimiter: str) -> str:
     writer = csv.writer(output, delimiter=delimiter, quoting=csv.QUOTE_ALL)
     writer.writerow(["", *columns])
     for name, mine, theirs in zip(rows, first.tolist(), second.tolist()):
-        writer.writerow([name, *(exact(a) if lone else f"({exact(a)}, {exact(b)})" for a, b in zip(mine, theirs))])
+        writer.writerow(
+            [
+                name,
+                *(exact(a) if lone else f"({exact(a)}, {exact(b)})" for a, b in zip(mine, theirs)),
+            ]
+        )
     return output.getvalue()

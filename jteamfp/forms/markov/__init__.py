@@ -1,0 +1,1 @@
+"""`MarkovGame`: a repeated game at each stage and state, with Q as its table."""

@@ -1,0 +1,1 @@
+"""`NetworkGame`: a sum of small factors, with beliefs that are only local."""

@@ -1,0 +1,1 @@
+"""`TeamGame`: a table, dense or factored, for each pair of teams."""

@@ -1,0 +1,280 @@
+"""What `simulate`, the exact answers, verdicts, files and plots ask of a form of game."""
+
+import abc
+import functools
+import importlib
+import math
+import warnings
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+
+import jax
+import numpy as np
+from jax import Array
+
+from jteamfp.games.allowed import Allowed
+from jteamfp.games.base import Game
+from jteamfp.games.crowds import agents_of, is_crowded
+from jteamfp.games.strategies import as_strategies
+from jteamfp.learning.long_run import LongRun
+from jteamfp.learning.protocol import Learners
+from jteamfp.learning.units import Team
+from jteamfp.numerics.pytree import is_traced
+from jteamfp.numerics.types import AnyArray
+
+if TYPE_CHECKING:
+    from jteamfp.seam.evidence import Evidence
+    from jteamfp.seam.loop import Loops, Replay
+
+GameType = TypeVar("GameType", bound=Game)
+
+# How an array is written into a game's JSON document, and how it is read back.
+Encode: TypeAlias = Callable[[np.ndarray], Any]
+Decode: TypeAlias = Callable[[Any], Any]
+
+
+class StoredForm(NamedTuple):
+    """How one form of game is stored.
+
+    Attributes:
+        write: `write(game, encode)` returns the form's own entries of the JSON document.
+        read: `read(document, decode, **names)` returns the game.
+        keys: the entries that `write` may return.
+        version: `version(game)` returns the oldest version of the game file that holds the game.
+        one_array: whether the game's one leaf is all of its stored arrays, end to end.
+    """
+
+    write: Callable[..., dict[str, Any]]
+    read: Callable[..., Game]
+    keys: Sequence[str]
+    version: Callable[[Any], int] = lambda game: 1
+    one_array: bool = False
+
+
+class Gaps(NamedTuple):
+    """For each team: bounds on its gap, which are equal where it is exact, and its value."""
+
+    lower: AnyArray
+    upper: AnyArray
+    values: AnyArray
+
+
+class Play(NamedTuple):
+    """A result's variables that hold play, as `{name: (dimensions, array)}`, and their labels."""
+
+    variables: dict[str, tuple[list[str], np.ndarray]]
+    coordinates: dict[str, Any]
+
+
+class Form(abc.ABC, Generic[GameType]):
+    """One game, as the rest of the package sees it. `form_of(game)` makes one, cheaply."""
+
+    kind: ClassVar[str]  # its name in `FORMS` and in files
+    game_type: ClassVar[type[Game]]
+    stored: ClassVar[StoredForm]
+    step_name: ClassVar[str] = "step"  # what `steps` counts
+    final_play: ClassVar[str] = "strategy"  # the result's variable with the final beliefs
+
+    def __init__(self, game: GameType) -> None:
+        self.game = game
+
+    # The shape of play
+
+    @functools.cached_property
+    def teams(self) -> tuple[Team, ...]:
+        """The shape of each team."""
+        game = self.game
+        return tuple(
+            Team(m, agents_of(team), game._joint, game._cells, team * is_crowded(team))
+            for m, team in enumerate(game.actions)
+        )
+
+    @property
+    def has_joint_actions(self) -> bool:
+        """Whether play is kept by joint action. If not, it is kept agent by agent."""
+        return self.game._joint
+
+    @property
+    def stage_shape(self) -> tuple[int, ...]:
+        """The axes of a strategy before its last: `(stages, states)`, or none."""
+        return self.game._cells
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        """The length of the last axis of each team's strategy."""
+        return self.game._widths
+
+    @property
+    def structure(self) -> Hashable:
+        """What games must have in common to share a compiled program."""
+        return self.game._structure
+
+    @property
+    def allowed(self) -> Allowed | None:
+        """The joint actions that each team may take; None if nothing is forbidden."""
+        return getattr(self.game, "allowed", None)
+
+    # Strategies
+
+    def uniform(self) -> list[np.ndarray]:
+        """Return the strategies of agents who play uniformly, whatever is allowed."""
+        return self.game._uniform()
+
+    def by_team(self, array: AnyArray) -> list[AnyArray] | None:
+        """Return each team's part of a result's final play; None if it has another shape."""
+        return self.game._by_team(array)
+
+    def as_strategies(self, given: object, what: str = "strategies") -> list[AnyArray]:
+        """Return one checked array for each team, from a list or from one trial of a result."""
+        return as_strategies(self.game, given, what)
+
+    def playable(self, team: int, strategy: AnyArray, what: str) -> AnyArray:
+        """Return a strategy that a run may start from or play: one with no forbidden action.
+
+        Weight on an action that `allowed=` forbids is refused. Weight on a penalised action is
+        spread over the others, with a warning.
+        """
+        if self.allowed is None:
+            return strategy
+        mask = jax.numpy.asarray(self.allowed[team]) if is_traced(strategy) else self.allowed[team]
+        kept = strategy * mask.reshape((1,) * (strategy.ndim - mask.ndim) + mask.shape)
+        total = kept.sum(axis=-1, keepdims=True)
+        if not is_traced(total) and total.min() < 1 - 1e-4:
+            if not self.allowed.from_penalties or total.min() == 0:
+                raise ValueError(f"{what} plays a forbidden action; give that action probability 0")
+            warnings.warn(f"{what} plays a penalised action, which is left out", stacklevel=2)
+        return kept / total
+
+    # Theory
+
+    @property
+    def beyond_theorem(self) -> str | None:
+        """Why the paper's theorem doesn't cover this game; None if it does."""
+        if self.stage_shape:
+            return "the theorem is about repeated games"
+        return None if self.game.zero_sum else "the game isn't zero-sum"
+
+    def has_one_limit(self, learning: Sequence[int]) -> bool:
+        """Return whether the logit equilibrium is sure to be unique if only these teams learn."""
+        return self.game._has_one_limit(learning)
+
+    def zero_sum_witness(self) -> str:
+        """Return, in words, what shows that the game isn't zero-sum."""
+        return self.game._leak()
+
+    def listed(self, what: str) -> "Form":
+        """Return the same repeated game with a table over joint actions for each pair of teams.
+
+        `what` names the analysis that needs it, for the error where there can be none.
+        """
+        from jteamfp.seam.registry import form_of
+
+        return form_of(self.game._repeated(what))
+
+    def payoff_sizes(self) -> list[np.ndarray]:
+        """Return numbers of the sizes that the payoffs in play have."""
+        return self.game._samples()
+
+    # Running
+
+    @abc.abstractmethod
+    def loops(self, *learner_sets: Learners) -> "Loops":
+        """Return the loops that run this game with each of these lists of learners."""
+
+    def replay(self) -> "Replay | None":
+        """Return what gives a path of play its likelihood; None if the form has nothing for it."""
+        return None
+
+    @property
+    def launches(self) -> int:
+        """About how many kernels a GPU launches for one step, for the choice of device."""
+        return 3
+
+    # Exact answers
+
+    def exact_teams(self) -> Sequence[bool]:
+        """Return, for each team, whether its gap is exact."""
+        return [True] * len(self.game.actions)
+
+    @abc.abstractmethod
+    def score(self, strategies: Sequence[AnyArray]) -> tuple[AnyArray, AnyArray, AnyArray]:
+        """Return each team's `Gaps` at these strategies. It works under jit, vmap and grad."""
+
+    @abc.abstractmethod
+    def payoffs(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Return `[trial, ..., joint action]` for each team: its payoffs, up to a constant.
+
+        `strategies` has a first axis of trials too. A forbidden action's payoff is -inf.
+        """
+
+    @abc.abstractmethod
+    def equilibrium(self) -> list[np.ndarray]:
+        """Return a Team-Nash equilibrium of a zero-sum game."""
+
+    @abc.abstractmethod
+    def rest_point(self, chains: Sequence[LongRun]) -> tuple[Sequence[Array], Array]:
+        """Return strategies at which each team plays its chain's long-run law, and the residual.
+
+        It works under jit, vmap and grad.
+        """
+
+    def limit(
+        self, chains: Sequence[LongRun], guess: Sequence[np.ndarray] | None = None
+    ) -> tuple[Sequence[AnyArray], AnyArray]:
+        """Return the same as `rest_point`, for known values, by the quickest way there is.
+
+        It is called in float64. `guess` holds joint strategies to search from.
+        """
+        host_limit = importlib.import_module("jteamfp.analysis.host_limit")
+        if self.stage_shape:
+            return self.rest_point(chains)
+        return host_limit.rest_point(self.game, self.game._repeated("the limit"), chains, guess)
+
+    @abc.abstractmethod
+    def evidence(self, strategies: Sequence[np.ndarray]) -> "Evidence":
+        """Return what a verdict measures on a batch of trials that ended at these strategies."""
+
+    # Results
+
+    @abc.abstractmethod
+    def play_variables(self, results: Mapping[str, np.ndarray]) -> Play:
+        """Return a result's variables of play, from a sweep's "final" and "beliefs" arrays."""
+
+    @property
+    def play_sizes(self) -> dict[str, int]:
+        """The dimensions of one trial's `final_play` in a result, in order, with their sizes."""
+        if not self.has_joint_actions:
+            return {"cell": sum(self.widths)}
+        sizes = dict(zip(("stage", "state"), self.stage_shape))
+        return {**sizes, "team": len(self.widths), "action": max(self.widths)}
+
+    @property
+    def played_sizes(self) -> dict[str, dict[str, int]]:
+        """For each variable that says what was played in one step, its dimensions and sizes."""
+        if not self.has_joint_actions:
+            return {"played": {"agent": len(self.game.agent_names)}}
+        if not self.stage_shape:
+            return {"played": {"team": len(self.widths)}}
+        stages = {"stage": self.stage_shape[0]}
+        return {"played": {**stages, "team": len(self.widths)}, "visited": stages}
+
+    @property
+    def played_width(self) -> int:
+        """How many numbers say what was played in one step."""
+        return sum(math.prod(sizes.values()) for sizes in self.played_sizes.values())
+
+    # Words
+
+    def outline(self) -> list[str]:
+        """Return what `jteamfp check` says of this form beyond its teams, line by line."""
+        if self.stage_shape:
+            return ["Markov game: {1} states, horizon {0}".format(*self.stage_shape)]
+        return []
+
+    def stage_game_name(self, index: tuple[int, ...]) -> str:
+        """Return the name of the stage game at an index into `stage_shape`; "" if there is one."""
+        return f"stage {index[0]}, {self.game.state_names[index[1]]}" if index else ""  # type: ignore[attr-defined]
+
+    def opening_stage_game(self, states: np.ndarray) -> dict[str, int]:
+        """Return which stage game a plot shows by default, as positions among these states."""
+        return {"stage": 0, "state": int(np.argmax(self.game.initial[states]))}  # type: ignore[attr-defined]
