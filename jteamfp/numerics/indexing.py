@@ -3,12 +3,25 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jteamfp.numerics.types import Index, Numbers
+
+Whole = TypeVar("Whole", int, np.ndarray, Array)
+
+
+def ceil_divide(count: Whole, size: int) -> Whole:
+    """Return how many groups of `size` it takes to hold `count` things."""
+    return -(-count // size)
+
+
+def round_up(count: Whole, multiple: int) -> Whole:
+    """Return the smallest multiple of `multiple` that is at least `count`."""
+    return ceil_divide(count, multiple) * multiple
 
 
 def spans(sizes: Sequence[int]) -> list[slice]:
