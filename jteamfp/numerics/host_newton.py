@@ -28,6 +28,11 @@ class HostPlayer(NamedTuple):
         """One figure for each joint action."""
         return unknowns if self.basis is None else self.basis @ unknowns
 
+    def levelled(self, q: np.ndarray) -> np.ndarray:
+        """Return payoffs less the best allowed one, with 0 for the forbidden actions."""
+        allowed = np.isfinite(self.bias)
+        return np.where(allowed, q - q.max(where=allowed, initial=-np.inf), 0)
+
     def means(self, play: np.ndarray) -> np.ndarray:
         """The mean of each feature. Without a basis, the features are the joint actions."""
         return play if self.basis is None else self.basis.T @ play
@@ -44,6 +49,12 @@ class System:
     ) -> None:
         self.players, self.coupling, self.constant, self.unit = players, coupling, constant, unit
         self.parts = spans([one.unknowns for one in players])
+        counted = np.ones(len(constant), bool)
+        for one, part in zip(players, self.parts):
+            if one.basis is None:
+                counted[part] = np.isfinite(one.bias)
+        if not counted.all():
+            self.coupling = np.where(np.outer(counted, counted), coupling, 0)
 
     def respond(self, logits: np.ndarray) -> list[np.ndarray]:
         """Each player's strategy."""
@@ -56,7 +67,7 @@ class System:
         """Each player's payoffs less their largest, which changes no response."""
         own = (unknowns[part] for part in self.parts)
         return np.concatenate(
-            [q - q.max() if one.basis is None else q for one, q in zip(self.players, own)]
+            [one.levelled(q) if one.basis is None else q for one, q in zip(self.players, own)]
         )
 
     def earned(self, strategies: Sequence[np.ndarray]) -> np.ndarray:

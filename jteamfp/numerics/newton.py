@@ -18,7 +18,7 @@ from jax import Array, lax
 
 from jteamfp.numerics.indexing import spans
 from jteamfp.numerics.joining import end_to_end, largest, stacked, times
-from jteamfp.numerics.pytree import choose
+from jteamfp.numerics.pytree import choose, is_traced
 from jteamfp.numerics.types import Numbers, Scalar
 
 MAX_UNKNOWNS = 4096  # of all teams but the one with most
@@ -35,7 +35,7 @@ class Player(NamedTuple):
     law: Callable[[Array], Array]  # its play, given the payoff of each joint action
     unknowns: int
     basis: Array | None = None  # [joint action, feature]
-    bias: Numbers = 0.0  # what its law adds to the logits
+    bias: Numbers = 0.0  # what its law adds to the logits; -inf at a forbidden action
 
     def spread_out(self, unknowns: Array) -> Array:
         """One figure for each joint action."""
@@ -97,6 +97,15 @@ def _solve_linear(operator: Callable[[Array], Array], rhs: Array, large: slice) 
     return complete(jnp.linalg.solve(matrix * scale[:, None], reduced * scale), rhs[large])
 
 
+def _levelled(player: Player, q: Array) -> Array:
+    """Return payoffs less the best allowed one, with 0 for the forbidden actions."""
+    if not is_traced(player.bias) and np.isfinite(player.bias).all():
+        return q - lax.stop_gradient(q.max())
+    allowed = jnp.isfinite(player.bias)
+    best = jnp.where(allowed, q, -jnp.inf).max()
+    return jnp.where(allowed, q - lax.stop_gradient(best), 0)
+
+
 def _measure(player: Player, error: Array, unknowns: Array) -> Array:
     """One team's error in its logits, beside its likeliest action's. Far below that, only the relative error counts."""
     error, logits = player.spread_out(error), player.spread_out(unknowns) + player.bias
@@ -127,10 +136,7 @@ def fixed_point(
     def levelled(teams: Sequence[Array]) -> Array:
         """End to end, each less its largest, which changes no response and keeps every digit for the best actions."""
         return end_to_end(
-            [
-                q - lax.stop_gradient(q.max()) if one.basis is None else q
-                for one, q in zip(players, teams)
-            ]
+            [_levelled(one, q) if one.basis is None else q for one, q in zip(players, teams)]
         )
 
     def earned(strategies: Sequence[Array]) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from jteamfp.forms.tables import equilibrium as lp
 from jteamfp.forms.tables.restricted import TOLERANCES
+from jteamfp.games.allowed import stand_ins
 from jteamfp.games.magnitudes import CLIFF
 
 _PROGRAM = (
@@ -11,7 +12,34 @@ _PROGRAM = (
 )  # payoffs in one linear program; the simplex method's time grows faster than their number
 
 
-def equilibria(q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def equilibria(
+    q: np.ndarray,
+    allowed_rows: np.ndarray | None = None,
+    allowed_columns: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return both players' strategies, among the actions that the masks `[game, action]` allow."""
+    if allowed_rows is None and allowed_columns is None:
+        return _equilibria(q)
+    row_of = _stand_ins(allowed_rows, q.shape[:2])
+    column_of = _stand_ins(allowed_columns, q.shape[::2])
+    games = np.arange(len(q))[:, None, None]
+    rows, columns = _equilibria(q[games, row_of[:, :, None], column_of[:, None, :]])
+    return _handed_back(rows, row_of), _handed_back(columns, column_of)
+
+
+def _stand_ins(mask: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
+    if mask is None:
+        return np.asarray(stand_ins(np.ones(shape, bool)))
+    return np.asarray(stand_ins(np.broadcast_to(mask, shape)))
+
+
+def _handed_back(strategies: np.ndarray, stand_in: np.ndarray) -> np.ndarray:
+    gathered = np.zeros_like(strategies)
+    np.add.at(gathered, (np.arange(len(strategies))[:, None], stand_in), strategies)
+    return gathered
+
+
+def _equilibria(q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`[game, row]` and `[game, column]`: both players' strategies.
 
     Each game takes the first answer whose gap is rounding: its safest actions, which settle it if it has a saddle

@@ -1,7 +1,7 @@
 """Equilibria of a zero-sum game between teams: by one linear program, or by best responses to smaller ones."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -19,7 +19,25 @@ _SMALL = 2**14  # coefficients, up to which one program is quickest
 _SPARSE = 0.05  # the share of nonzero coefficients, up to which it is too
 
 
-def equilibrium(sizes: tuple[int, ...], potentials: Potentials) -> list[np.ndarray]:
+def equilibrium(
+    sizes: tuple[int, ...], potentials: Potentials, allowed: Iterable[np.ndarray] | None = None
+) -> list[np.ndarray]:
+    """Return each team's strategy at an equilibrium among the actions that its mask allows."""
+    if allowed is None:
+        return _equilibrium(sizes, potentials)
+    kept = [np.flatnonzero(mask) for mask in allowed]
+    smaller = {}
+    for key, table in potentials.items():
+        index = [kept[team] for team in key]
+        if isinstance(table, LowRank):
+            smaller[key] = LowRank(table.left[index[0]], table.right[index[1]])
+        else:
+            smaller[key] = table[np.ix_(*index)]
+    found = _equilibrium(tuple(map(len, kept)), smaller)
+    return [np.bincount(some, play, size) for some, play, size in zip(kept, found, sizes)]
+
+
+def _equilibrium(sizes: tuple[int, ...], potentials: Potentials) -> list[np.ndarray]:
     """An equilibrium whose gap is rounding beside the payoffs in play, however large the others are."""
     tables = restricted.from_plainest(
         sizes, {key: _in_float64(table) for key, table in potentials.items()}
