@@ -17,8 +17,8 @@ from jteamfp.files.tables.sheet import Sheet
 from jteamfp.files.text import read_text
 from jteamfp.forms.tables.game import TeamGame
 from jteamfp.forms.tables.potentials import NoTeamGameError
+from jteamfp.forms.tables.stored import beyond_tables
 from jteamfp.games.base import Game, as_actions
-from jteamfp.games.crowds import is_crowded
 from jteamfp.games.strategies import check_game
 from jteamfp.numerics.pytree import is_traced
 from jteamfp.numerics.types import Unchecked
@@ -42,7 +42,7 @@ _TO_CONVERT = {
     ".rds .rda .rdata": "one of R's files; save the table with write.csv",
     ".zip .gz .bz2 .xz .tar": "an archive; unpack it",
 }
-_CELLS = {"actions", "teams", "layout", "labels", "decimal"}
+_CELLS = {"actions", "teams", "layout", "labels", "decimal", "columns"}
 _OPTIONS = {
     "nfg": {"teams"},
     "table": {*_CELLS, "delimiter"},
@@ -59,6 +59,7 @@ def load_game(
     teams: Sequence[Sequence[int | str]] | None = None,
     actions: Sequence[Sequence[int]] | None = None,
     layout: str | None = None,
+    columns: Sequence[str | int] | None = None,
     sheet: str | int | None = None,
     labels: str | None = None,
     delimiter: str | None = None,
@@ -71,6 +72,7 @@ def load_game(
         teams: for .nfg or a long table, each team's players, by name or by number from 0. By default each is a team.
         actions: for a matrix, how its rows and its columns split into agents, such as `[[2, 2], [2, 3]]`.
         layout: for a table, one of "matrix", "levels", "two-matrices", "long" and "pairs".
+        columns: for a long table, the columns to use, by heading or by number from 0: actions, then payoffs.
         sheet: a workbook's sheet, by name or by number from 0; or a .mat file's variable, or two as "A,B".
         labels: for a matrix, which of "none", "rows", "columns" or "both" have labels.
         delimiter, decimal: for a table, the marks between cells and before decimals.
@@ -87,7 +89,7 @@ def load_game(
     path = as_path(path)
     doubts: list[str] = []
     options = {"teams": teams, "actions": actions, "layout": layout, "sheet": sheet}
-    options |= {"labels": labels, "delimiter": delimiter, "decimal": decimal}
+    options |= {"labels": labels, "delimiter": delimiter, "decimal": decimal, "columns": columns}
     try:
         game, form = _load(path, options, encoding, doubts)
     except ValueError as error:
@@ -193,6 +195,11 @@ def _table(
         if kind == "table"
         else (workbook.rows_of(path, options["sheet"]), "\t")
     )
+    if options["columns"] is not None:
+        header = rows[0].cells
+        places = [header.index(c) if c in header else int(c) for c in options["columns"]]
+        rows = [row._replace(cells=[row.cells[i] for i in places]) for row in rows]
+        options["layout"] = "long"
     sheet = Sheet(
         rows, delimiter, options["decimal"], options["labels"], shape, options["teams"], doubts
     )
@@ -225,8 +232,8 @@ def save_game(game: Game, path: str | PathLike[str]) -> None:
         )
     elif not isinstance(game, TeamGame):
         raise ValueError(f"a {suffix} file can't hold a {type(game).__name__}; save it as .json")
-    elif game._ranks or any(map(is_crowded, game.actions)):
-        raise ValueError(f"a {suffix} file can't hold a Crowd or a LowRank table; save it as .json")
+    elif beyond_tables(game):
+        raise ValueError(f"a {suffix} file can't hold {beyond_tables(game)}; save it as .json")
     else:
         text = (
             nfg.write(game)

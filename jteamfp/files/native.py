@@ -10,7 +10,7 @@ from jteamfp.numerics.types import Json, Unchecked
 from jteamfp.seam.form import Decode, Encode
 from jteamfp.seam.registry import FORMS, form_class, form_of
 
-FORMAT, VERSION = "jteamfp-game", 2
+FORMAT, VERSION = "jteamfp-game", 3
 _NAMES = ("team_names", "agent_names", "action_names")
 
 

@@ -1,26 +1,47 @@
 """How a `MarkovGame` is stored."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jteamfp.forms.markov.game import MarkovGame, check_markov_size
 from jteamfp.forms.markov.transitions import is_sparse
-from jteamfp.forms.tables.stored import read_potentials, write_potentials
-from jteamfp.games.base import Game, as_actions
+from jteamfp.forms.tables.stored import (
+    VERSION_WITH_MASKS,
+    read_masks,
+    read_potentials,
+    stores_masks,
+    write_masks,
+    write_potentials,
+)
+from jteamfp.games.base import as_actions
 from jteamfp.games.checks import as_array
-from jteamfp.numerics.types import Json, Numbers, Unchecked
+from jteamfp.numerics.types import Json
 from jteamfp.seam.form import Decode, Encode, StoredForm
 
-_OPTIONAL = {
-    "discount": 1.0,
-    "reward_noise": 0.0,
-}  # of a Markov game; written only where they differ
+if TYPE_CHECKING:
+    import scipy.sparse
+
+# These settings are written only where they differ from their defaults.
+_DEFAULTS = {"discount": 1.0, "reward_noise": 0.0}
+# The first version of the game file that holds those settings, and sparse transitions.
+_VERSION_WITH_SETTINGS = 2
 
 
-def _write_transitions(transitions: Numbers, encode: Encode) -> Json:
+def _unusual_settings(game: MarkovGame) -> dict[str, float]:
+    settings = {}
+    for name, default in _DEFAULTS.items():
+        value = float(getattr(game, name))
+        if value != default:
+            settings[name] = value
+    return settings
+
+
+def _write_transitions(game: MarkovGame, encode: Encode) -> Json:
+    transitions = game.transitions
     if not is_sparse(transitions):
-        return encode(transitions)
+        return encode(np.asarray(transitions))
     entries = transitions.tocsr().tocoo()
     return {
         "rows": encode(entries.row),
@@ -29,67 +50,94 @@ def _write_transitions(transitions: Numbers, encode: Encode) -> Json:
     }
 
 
-def _read_transitions(document: Json, decode: Decode) -> Unchecked:
-    if not isinstance(stored := document["transitions"], dict) or "rows" not in stored:
-        return decode(stored)
+def _read_transitions(document: Json, decode: Decode) -> "np.ndarray | scipy.sparse.coo_array":
+    stored = document["transitions"]
+    if isinstance(stored, dict) and "rows" in stored:
+        return _read_sparse_transitions(document, decode)
+    return decode(stored)
+
+
+def _read_sparse_transitions(document: Json, decode: Decode) -> "scipy.sparse.coo_array":
+    """Return the sparse array `[state * profiles + profile, next state]`."""
     import scipy.sparse
 
-    rows, columns, chances = (
-        as_array(decode(stored[key]), key) for key in ("rows", "next_states", "probabilities")
-    )
-    if not rows.shape == columns.shape == chances.shape == (rows.size,):
+    stored = document["transitions"]
+    rows = np.asarray(as_array(decode(stored["rows"]), "rows"))
+    next_states = np.asarray(as_array(decode(stored["next_states"]), "next_states"))
+    probabilities = np.asarray(as_array(decode(stored["probabilities"]), "probabilities"))
+    if not rows.shape == next_states.shape == probabilities.shape == (rows.size,):
         raise ValueError('"rows", "next_states" and "probabilities" must be lists of one length')
+
     states = np.size(decode(document["initial"]))
-    shape = (
-        states
-        * math.prod(
-            check_markov_size(as_actions(document["actions"], "a MarkovGame"), states, True)
-        ),
-        states,
-    )
-    for key, index, count in zip(("rows", "next_states"), (rows, columns), shape):
-        if (wrong := index[(index < 0) | (index >= count) | (index % 1 > 0)]).size:
-            raise ValueError(
-                f'"{key}" holds {wrong[0]:g}; give whole numbers from 0 to {count - 1}'
-            )
-    return scipy.sparse.coo_array((chances, (rows.astype(int), columns.astype(int))), shape)
+    actions = as_actions(document["actions"], "a MarkovGame")
+    joint_sizes = check_markov_size(actions, states, True)
+    row_count = states * math.prod(joint_sizes)
+    row_indices = _as_indices(rows, row_count, "rows")
+    column_indices = _as_indices(next_states, states, "next_states")
+    entries = (probabilities, (row_indices, column_indices))
+    return scipy.sparse.coo_array(entries, shape=(row_count, states))
 
 
-def _write_markov(game: MarkovGame, encode: Encode) -> Json:
-    return {
-        **{
-            key: float(getattr(game, key))
-            for key, usual in _OPTIONAL.items()
-            if getattr(game, key) != usual
-        },
-        **write_potentials(game, encode),
-        "state_names": game.state_names,
-        "horizon": game.horizon,
-        "initial": encode(game.initial),
-        "transitions": _write_transitions(game.transitions, encode),
-        "rewards": None if game.rewards is None else [encode(table) for table in game.rewards],
-    }
+def _as_indices(values: np.ndarray, count: int, key: str) -> np.ndarray:
+    """Return stored numbers as integers, which must lie in `range(count)`."""
+    out_of_range = (values < 0) | (values >= count)
+    fractional = values % 1 > 0
+    wrong = values[out_of_range | fractional]
+    if wrong.size:
+        raise ValueError(f'"{key}" holds {wrong[0]:g}; give whole numbers from 0 to {count - 1}')
+    return values.astype(int)
 
 
-def _read_markov(document: Json, decode: Decode, **names: Json) -> Game:
+def _write(game: MarkovGame, encode: Encode) -> dict[str, Json]:
+    # A checkpoint knows its game by a hash of this document, so the order of the keys is fixed.
+    entries: dict[str, Json] = dict(_unusual_settings(game))
+    entries["potentials"] = write_potentials(game.potentials, encode)
+    entries["state_names"] = game.state_names
+    entries["horizon"] = game.horizon
+    entries["initial"] = encode(np.asarray(game.initial))
+    entries["transitions"] = _write_transitions(game, encode)
+    entries["rewards"] = None
+    if game.rewards is not None:
+        entries["rewards"] = [encode(np.asarray(table)) for table in game.rewards]
+    entries.update(write_masks(game.allowed, encode))
+    return entries
+
+
+def _read(document: Json, decode: Decode, **names: Json) -> MarkovGame:
     rewards = document.get("rewards")
+    if rewards is not None:
+        rewards = [decode(table) for table in rewards]
+    settings = {name: document.get(name, default) for name, default in _DEFAULTS.items()}
     return MarkovGame.from_potentials(
         document["actions"],
         read_potentials(document, decode),
         transitions=_read_transitions(document, decode),
         initial=decode(document["initial"]),
         horizon=document["horizon"],
-        rewards=None if rewards is None else [decode(table) for table in rewards],
+        rewards=rewards,
+        allowed=read_masks(document, decode),
         state_names=document.get("state_names"),
-        **{key: document.get(key, usual) for key, usual in _OPTIONAL.items()},
+        **settings,
         **names,
     )
 
 
 def _version(game: MarkovGame) -> int:
-    unusual = any(getattr(game, key) != usual for key, usual in _OPTIONAL.items())
-    return 2 if is_sparse(game.transitions) or unusual else 1
+    if stores_masks(game.allowed):
+        return VERSION_WITH_MASKS
+    if is_sparse(game.transitions) or _unusual_settings(game):
+        return _VERSION_WITH_SETTINGS
+    return 1
 
 
-_KEYS = ["potentials", "transitions", "initial", "horizon", "rewards", "state_names", *_OPTIONAL]
-STORED = StoredForm(_write_markov, _read_markov, _KEYS, _version)
+_KEYS = [
+    "potentials",
+    "transitions",
+    "initial",
+    "horizon",
+    "rewards",
+    "state_names",
+    "allowed",
+    *_DEFAULTS,
+]
+STORED = StoredForm(write=_write, read=_read, keys=_KEYS, version=_version)
