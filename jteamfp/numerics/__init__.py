@@ -1,1 +1,1 @@
-"""Arithmetic that knows no game: dice, indexing, averages, Newton's method and fusing."""
+"""Arithmetic that knows no game: random draws, indexing, averages, Newton's method, fusing."""

@@ -1,17 +1,30 @@
 """Reads and writes at indices known to be in range, in the forms that XLA compiles tightest."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
-from jteamfp.numerics.types import Index, Numbers
+from jteamfp.numerics.types import AnyArray, Integer
 
 Whole = TypeVar("Whole", int, np.ndarray, Array)
+
+_SHORT_AXIS = 8  # up to this length, a reduction under vmap is quicker written out
+_SIGN_BIT = 31  # of a float32 number
+
+
+class Ufunc(Protocol):
+    """An operation on two arrays that can also reduce an axis, such as `jnp.add`."""
+
+    def __call__(self, x: ArrayLike, y: ArrayLike, /) -> Array: ...
+
+    def reduce(self, a: ArrayLike, /, *, axis: int) -> Array: ...
 
 
 def ceil_divide(count: Whole, size: int) -> Whole:
@@ -25,74 +38,86 @@ def round_up(count: Whole, multiple: int) -> Whole:
 
 
 def spans(sizes: Sequence[int]) -> list[slice]:
-    """Where each of several vectors lies when they are laid end to end."""
-    ends = np.cumsum(sizes).tolist()
+    """Return where each of several vectors lies when they are laid end to end."""
+    ends = itertools.accumulate(int(size) for size in sizes)
     return [slice(end - size, end) for end, size in zip(ends, sizes)]
 
 
 def strides(counts: Sequence[int]) -> list[int]:
-    """What one step in each agent's action adds to the joint action. The first agent varies slowest."""
-    return [math.prod(counts[i + 1 :]) for i in range(len(counts))]
+    """Return what one step in each agent's action adds to the number of the joint action.
+
+    `counts` holds each agent's number of actions. The first agent varies slowest.
+    """
+    return [math.prod(counts[agent + 1 :]) for agent in range(len(counts))]
 
 
-def _unsigned(index: Index) -> Array:
-    """XLA clamps every index, and an unsigned one needs clamping on one side only."""
+def _unsigned(index: Integer) -> Array:
+    """Return an index as unsigned. XLA clamps every index, and such a one on one side only."""
     return lax.convert_element_type(index, jnp.uint32)
 
 
-def at(array: Numbers, index: Index, axis: int = 0) -> Array:
-    """`array[index]` along `axis`, for one index, or for an array of them along the first axis."""
-    if jnp.ndim(index):
-        return (
-            jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        )
+def at(array: AnyArray, index: Integer, axis: int = 0) -> Array:
+    """Return `array[index]`: for one index along `axis`, or for several along the first axis."""
+    if jnp.ndim(index) > 0:
+        entries = jnp.asarray(array).at[index]
+        return entries.get(mode="promise_in_bounds", wrap_negative_indices=False)
     return lax.dynamic_index_in_dim(
         array, _unsigned(index), axis % array.ndim, keepdims=False, allow_negative_indices=False
     )
 
 
-def window(array: Array, start: Index, size: int) -> Array:
-    """`array[start : start + size]`."""
+def window(array: AnyArray, start: Integer, size: int) -> Array:
+    """Return `array[start : start + size]`."""
     return lax.dynamic_slice_in_dim(array, _unsigned(start), size, allow_negative_indices=False)
 
 
-def one_hot(index: Index, size: int) -> Array:
-    """Float32 zeros, with a 1 at `index` if that is in range. It is a read, as comparisons would be branches."""
-    spike = (np.arange(2 * size) == size - 1).astype(np.float32)
-    return window(
-        jnp.asarray(spike), size - 1 - index, size
-    )  # out of range, it is clamped to the zeros at the end
+def one_hot(index: Integer, size: int) -> Array:
+    """Return `size` float32 zeros, with a 1 at `index` if that is in range.
 
-
-def put(array: Array, index: Index, value: Numbers) -> Array:
-    """`array` with `value` at one index of its first axis. This is no scatter, so a CPU loop stays whole."""
-    return lax.dynamic_update_index_in_dim(
-        array, jnp.asarray(value, array.dtype), _unsigned(index), 0, allow_negative_indices=False
-    )
-
-
-def paste(array: Array, corner: tuple[Index, ...], block: Array) -> Array:
-    """`array` with `block` written from `corner` on."""
-    return lax.dynamic_update_slice(
-        array, block, [_unsigned(i) for i in corner], allow_negative_indices=False
-    )
-
-
-def exceeds(a: Array, b: Array) -> Array:
-    """All bits set where a > b, and none elsewhere, for float32 numbers that aren't both infinite.
-
-    A comparison would compile to a branch, which a CPU mispredicts at every random choice.
+    It reads a window of a constant, because comparisons would compile to branches. A window that
+    is out of range is clamped to the zeros at the constant's end.
     """
-    return lax.bitcast_convert_type((b - a).astype(jnp.float32), jnp.int32) >> 31
+    spike = np.zeros(2 * size, np.float32)
+    spike[size - 1] = 1
+    return window(jnp.asarray(spike), size - 1 - index, size)
 
 
-def add(array: Array, index: Index, value: Numbers) -> Array:
-    """`array` with `value` added at one index of its first axis."""
+def put(array: AnyArray, index: Integer, value: ArrayLike) -> Array:
+    """Return `array` with `value` at one index of its first axis.
+
+    `array.at[index].set(value)` would be a scatter, which keeps a CPU's loop from being fused.
+    """
+    entry = jnp.asarray(value, array.dtype)
+    return lax.dynamic_update_index_in_dim(
+        array, entry, _unsigned(index), 0, allow_negative_indices=False
+    )
+
+
+def add(array: AnyArray, index: Integer, value: ArrayLike) -> Array:
+    """Return `array` with `value` added at one index of its first axis."""
     return put(array, index, at(array, index) + value)
 
 
-def fold(operation: Numbers, array: Array) -> Array:
-    """Reduce the last axis by one of `jax.numpy`'s ufuncs. A short one is quicker written out, under vmap."""
-    if array.shape[-1] > 8:
+def paste(array: AnyArray, corner: Sequence[Integer], block: AnyArray) -> Array:
+    """Return `array` with `block` written into it. `corner` is where the block's start goes."""
+    starts = [_unsigned(index) for index in corner]
+    return lax.dynamic_update_slice(array, block, starts, allow_negative_indices=False)
+
+
+def exceeds(a: Array, b: Array) -> Array:
+    """Return int32 masks with all bits set where `a > b`, and with none set elsewhere.
+
+    The two numbers must not both be infinite. The mask is the sign bit of `b - a`, spread over the
+    word. A comparison would compile to a branch, which a CPU mispredicts at every random choice.
+    """
+    difference = (b - a).astype(jnp.float32)
+    return lax.bitcast_convert_type(difference, jnp.int32) >> _SIGN_BIT
+
+
+def fold(operation: Ufunc, array: Array) -> Array:
+    """Return `array` with its last axis reduced by one of `jax.numpy`'s ufuncs."""
+    length = array.shape[-1]
+    if length > _SHORT_AXIS:
         return operation.reduce(array, axis=-1)
-    return functools.reduce(operation, [array[..., i] for i in range(array.shape[-1])])
+    slices = [array[..., position] for position in range(length)]
+    return functools.reduce(operation, slices)

@@ -1,55 +1,70 @@
-"""Progress bars for a long backward induction, and for long verdicts."""
+"""Progress bars for a long backward induction, and for long verdicts.
+
+A bar appears only on a terminal, and only once the work has taken a while.
+"""
 
 import contextlib
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
 
 _PATIENCE = 2.0  # seconds before the bar appears
 _TICK = 0.5  # seconds between its redrawings, while nothing is finished
 
 
-def stages_backward(horizon: int) -> Any:
-    """A context that gives the stages from the last to the first, and counts them on a terminal once they take long."""
+def stages_backward(horizon: int) -> contextlib.AbstractContextManager[Iterable[int]]:
+    """Return a context that gives the stages from the last to the first, and counts them."""
     from tqdm import tqdm
 
-    return tqdm(
-        range(horizon)[::-1], unit="stage", delay=_PATIENCE, leave=False, disable=not _on_terminal()
-    )
+    stages = range(horizon)[::-1]
+    return tqdm(stages, unit="stage", delay=_PATIENCE, leave=False, disable=not _on_terminal())
 
 
 @contextlib.contextmanager
 def verdicts_counted(total: int) -> Iterator[Callable[[], None]]:
-    """A context that gives a function to call after each verdict, and counts them on a terminal once they take long.
+    """Return a context that gives a function to call after each verdict, and counts the calls.
 
-    One verdict may be all the wait, so a thread keeps the bar's clock running.
+    One verdict may be all of the wait, so a thread keeps the bar's clock running.
     """
     from tqdm import tqdm
 
     if not _on_terminal():
-        yield lambda: None
+        yield _count_nothing
         return
-    over, turn = threading.Event(), threading.Lock()
-    options: dict[str, Any] = {"delay": _PATIENCE, "leave": False, "miniters": 0, "smoothing": 0}
-    with tqdm(total=total, desc="judging", unit="point", **options) as bar:
 
-        def advance(count: int = 1) -> None:
-            with turn:
-                bar.update(count)
+    finished = threading.Event()
+    bar_lock = threading.Lock()
+    bar = tqdm(
+        total=total,
+        desc="judging",
+        unit="point",
+        delay=_PATIENCE,
+        leave=False,
+        miniters=0,  # redraw even if the count hasn't moved
+        smoothing=0,
+    )
 
-        def tick() -> None:
-            while not over.wait(_TICK):
-                advance(0)
+    def advance(count: int = 1) -> None:
+        with bar_lock:
+            bar.update(count)
 
+    def tick() -> None:
+        while not finished.wait(_TICK):
+            advance(0)
+
+    with bar:
         clock = threading.Thread(target=tick, name="jteamfp-progress", daemon=True)
         clock.start()
         try:
             yield advance
         finally:
-            over.set()
+            finished.set()
             clock.join()
 
 
+def _count_nothing() -> None:
+    pass
+
+
 def _on_terminal() -> bool:
-    return bool(sys.stderr and sys.stderr.isatty())
+    return sys.stderr is not None and sys.stderr.isatty()

@@ -1,101 +1,131 @@
-"""Frozen dataclasses as JAX pytrees whose checks run once, when a person builds them."""
+"""Frozen dataclasses as JAX pytrees, and helpers for values that may be known or traced.
+
+A pytree may be of any type, such as a game or a list of learners. So a function that only looks at
+one takes an `object`, and one that keeps its structure returns the type that it was given.
+"""
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from types import ModuleType
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
-from jteamfp.numerics.types import Index, Tree
+from jteamfp.numerics.types import Integer
 
 T = TypeVar("T")
-STATIC = {"static": True}
+STATIC = {"static": True}  # the metadata of a field that is structure, and not a leaf
 
 
 def pytree(cls: type[T]) -> type[T]:
-    """Register a dataclass. Fields with `metadata=STATIC` are structure, and the rest are leaves.
+    """Register a dataclass, whose checks then run once only, when a person builds it.
 
-    Unlike `jax.tree_util.register_dataclass`, unflattening skips `__post_init__`, because gradients,
+    Fields with `metadata=STATIC` are structure, and the rest are leaves. Unlike
+    `jax.tree_util.register_dataclass`, unflattening skips `__post_init__`, because gradients,
     batches and placeholders are all legal leaves that the checks would refuse.
     """
     fields = dataclasses.fields(cls)  # type: ignore[arg-type]
-    static = [f.name for f in fields if f.metadata.get("static")]
-    data = [f.name for f in fields if not f.metadata.get("static")]
+    static_names = [field.name for field in fields if field.metadata.get("static")]
+    data_names = [field.name for field in fields if not field.metadata.get("static")]
 
-    def flatten(node: T) -> tuple[list[Tree], tuple[Tree, ...]]:
-        children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in data]
-        return children, tuple(getattr(node, name) for name in static)
+    def flatten(node: T) -> tuple[list[tuple[object, object]], tuple[object, ...]]:
+        children: list[tuple[object, object]] = []
+        for name in data_names:
+            children.append((jax.tree_util.GetAttrKey(name), getattr(node, name)))
+        structure = tuple(getattr(node, name) for name in static_names)
+        return children, structure
 
-    def unflatten(structure: tuple[Tree, ...], children: Tree) -> T:
+    def unflatten(structure: tuple[object, ...], children: Iterable[object]) -> T:
         node = object.__new__(cls)
-        node.__dict__.update(zip(static, structure))
-        node.__dict__.update(zip(data, children))
+        node.__dict__.update(zip(static_names, structure))
+        node.__dict__.update(zip(data_names, children))
         return node
 
-    jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
+    jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)  # type: ignore[arg-type]
     return cls
 
 
-def is_traced(tree: Tree) -> bool:
-    """Whether any leaf is a JAX tracer, whose value can't be checked."""
+def is_traced(tree: object) -> bool:
+    """Return whether any leaf is a JAX tracer, whose value can't be checked."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
-def namespace(*trees: Tree) -> Tree:
-    """NumPy where all values are known, which keeps their float64; `jax.numpy` under a trace."""
-    return jnp if is_traced(trees) else np
+def namespace(*trees: object) -> ModuleType:
+    """Return `numpy` where all values are known, which keeps their float64; else `jax.numpy`."""
+    if is_traced(trees):
+        return jnp
+    return np
 
 
-def stack(trees: list[Tree]) -> Tree:
-    """Stack trees of one structure along a new first axis, on the host."""
+def stack(trees: Sequence[T]) -> T:
+    """Return trees of one structure as one, stacked along a new first axis on the host."""
     return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
 
 
-def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
-    """One of two trees of one structure."""
+def choose(condition: ArrayLike, yes: T, no: T) -> T:
+    """Return `yes` if the condition holds, and else `no`. The two trees have one structure."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
 
 
-def pick(tree: T, index: Index) -> T:
-    """Index the first axis of every leaf."""
+def pick(tree: T, index: Integer | slice | list[int]) -> T:
+    """Return the tree with the first axis of every leaf indexed."""
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
 @contextlib.contextmanager
 def in_float64() -> Iterator[None]:
-    """Compute at once and in float64, in this thread alone."""
+    """Return a context that computes at once and in float64, in this thread alone."""
     with jax.enable_x64(True), jax.core.eval_context():
         yield
 
 
 def fresh(tree: T) -> T:
-    """A tree with copies of its NumPy arrays, for work `in_float64`.
+    """Return the tree with copies of its NumPy arrays, for work `in_float64`.
 
-    JAX 0.10 remembers the precision that an array was traced in, and fails when the same array comes in another.
+    JAX 0.10 remembers the precision that an array was traced in, and fails when the same array
+    comes in another.
     """
-    return jax.tree.map(lambda leaf: leaf.copy() if isinstance(leaf, np.ndarray) else leaf, tree)
+
+    def copied(leaf: object) -> object:
+        if isinstance(leaf, np.ndarray):
+            return leaf.copy()
+        return leaf
+
+    return jax.tree.map(copied, tree)
 
 
-def precisely(function: Callable[..., T], *args: Tree) -> T:
-    """Call `function`, in float64 if the values of `args` are known. The answer is in JAX's precision either way."""
+def precisely(function: Callable[..., T], *args: object) -> T:
+    """Return `function(*args)`, computed in float64 if the values of `args` are known.
+
+    The answer comes in JAX's own precision either way.
+    """
     if is_traced(args):
         return function(*args)
     with in_float64():
-        answer = jax.tree.map(np.asarray, function(*fresh(args)))
-    return jax.tree.map(jnp.asarray, answer)
+        answer = function(*fresh(args))
+        on_host = jax.tree.map(np.asarray, answer)
+    return jax.tree.map(jnp.asarray, on_host)
 
 
-def closed_over(function: Callable[..., T], *args: Tree) -> tuple[Callable[[Tree], T], Tree]:
-    """`function` as a pure one of a single argument, and that argument: `args`, and all that it closes over."""
+class Inputs(NamedTuple):
+    """All the arrays that a function reads: those that it closes over, and its arguments."""
+
+    constants: Sequence[Array]
+    arguments: Sequence[Array]
+
+
+def closed_over(function: Callable[..., T], *args: object) -> tuple[Callable[[Inputs], T], Inputs]:
+    """Return `function` as a pure function of one argument, and the value of that argument."""
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
 
-    def pure(inputs: Tree) -> T:
-        return jax.tree.unflatten(
-            jax.tree.structure(shapes), jax.core.eval_jaxpr(traced.jaxpr, inputs[0], *inputs[1])
-        )
+    def pure(inputs: Inputs) -> T:
+        constants, arguments = inputs
+        outputs = jax.core.eval_jaxpr(traced.jaxpr, constants, *arguments)
+        return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
 
-    return pure, (traced.consts, jax.tree.leaves(args))
+    return pure, Inputs(constants=traced.consts, arguments=jax.tree.leaves(args))
