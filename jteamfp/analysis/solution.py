@@ -6,7 +6,6 @@ import numpy as np
 
 from jteamfp.analysis.gap import team_nash_gap, team_values
 from jteamfp.games.base import Game
-from jteamfp.games.strategies import check_game
 from jteamfp.numerics.pytree import in_float64, is_traced
 from jteamfp.seam.registry import form_of
 
@@ -15,14 +14,17 @@ class Solution(NamedTuple):
     """A Team-Nash equilibrium.
 
     Attributes:
-        strategies: one vector a team; `[stage, state, joint action]` in a Markov game. A network whose dense
-            tables would hold over 2^24 entries gets each team's local beliefs instead: one distribution for each of
-            `game.scopes`, end to end, as `team_nash_gap` takes them.
-        values: each team's expected potential. With three teams or more, other equilibria may have others.
+        strategies: one vector for each team; `[stage, state, joint action]` in a Markov game. A
+            network whose dense tables would hold over 2^24 entries gets each team's local beliefs
+            instead: one distribution for each of `game.scopes`, end to end, as `team_nash_gap`
+            takes them.
+        values: each team's expected potential. With three teams or more, other equilibria may
+            have other values.
         tng: the summed gap, which is zero but for rounding.
 
-    >>> jt.Solution._fields
-    ('strategies', 'values', 'tng')
+    >>> solution = jt.solve(jt.catalog.oneill())
+    >>> solution.strategies[0].round(6).tolist()
+    [0.4, 0.2, 0.2, 0.2]
     """
 
     strategies: tuple[np.ndarray, ...]
@@ -31,14 +33,17 @@ class Solution(NamedTuple):
 
 
 def solve(game: Game) -> Solution:
-    """A Team-Nash equilibrium of a zero-sum game, by linear programming.
+    """Return a Team-Nash equilibrium of a zero-sum game, found by linear programming.
 
-    It minimises the summed gap, sum over m of (w_m - phi^m(pi)) with w_m >= phi^m(a, pi^-m) for all a, which
-    is linear in a zero-sum game (Cai, Candogan, Daskalakis and Papadimitriou, 2016). A Markov game of two
-    teams is solved stage by stage, a stage's states together, and a long one shows progress on a terminal.
-    A large game, or one with `LowRank` tables, is solved among a few joint actions, to which best responses are
-    added until none gains. A large network is solved likewise, in local beliefs, if its gap is exact. The gap of
-    the answer is checked against the payoffs that are in play, and an answer that fails is refused.
+    It minimises the summed gap, which is the sum over teams m of w_m - phi^m(pi), where
+    w_m >= phi^m(a, pi^-m) for all a. That is linear in a zero-sum game (Cai, Candogan, Daskalakis
+    and Papadimitriou, 2016).
+
+    A Markov game of two teams is solved stage by stage, and a long one shows progress on a
+    terminal. A large game, or one with `LowRank` tables, is solved among a few joint actions, to
+    which best responses are added until none gains. A large network is solved likewise, in local
+    beliefs, if its gap is exact. The gap of the answer is checked against the payoffs that are in
+    play, and an answer that fails is refused.
 
     >>> jt.solve(jt.catalog.oneill()).values.round(6).tolist()
     [-0.2, 0.2]
@@ -47,15 +52,14 @@ def solve(game: Game) -> Solution:
         raise ValueError(
             "solve can't run under jit, vmap or grad; use logit_equilibrium with a small tau"
         )
-    check_game(game)
+    form = form_of(game)
     if not game.zero_sum:
         raise ValueError(
-            "the game isn't zero-sum, so no linear program solves it; use logit_equilibrium (or --tau)"
+            "the game isn't zero-sum, so no linear program solves it; "
+            "use logit_equilibrium (or --tau)"
         )
-    strategies = form_of(game).equilibrium()
+    strategies = form.equilibrium()
     with in_float64():
-        gap, values = (
-            np.asarray(team_nash_gap(game, strategies)),
-            np.asarray(team_values(game, strategies)),
-        )
-    return Solution(tuple(strategies), values, float(gap.sum()))
+        gaps = np.asarray(team_nash_gap(game, strategies))
+        values = np.asarray(team_values(game, strategies))
+    return Solution(strategies=tuple(strategies), values=values, tng=float(gaps.sum()))

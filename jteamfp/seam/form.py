@@ -11,22 +11,26 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeAlias,
 import jax
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jteamfp.games.allowed import Allowed
 from jteamfp.games.base import Game
 from jteamfp.games.crowds import agents_of, is_crowded
 from jteamfp.games.strategies import as_strategies
-from jteamfp.learning.long_run import LongRun
+from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.learning.protocol import Learners
 from jteamfp.learning.units import Team
 from jteamfp.numerics.pytree import is_traced
-from jteamfp.numerics.types import AnyArray
+from jteamfp.numerics.types import AnyArray, Real
+from jteamfp.seam.evidence import Evidence
 
 if TYPE_CHECKING:
-    from jteamfp.seam.evidence import Evidence
     from jteamfp.seam.loop import Loops, Replay
 
 GameType = TypeVar("GameType", bound=Game)
+
+# Strategies as a user gives them: one for each team, or one trial's final play from a result.
+Strategies: TypeAlias = Sequence[ArrayLike] | ArrayLike
 
 # How an array is written into a game's JSON document, and how it is read back.
 Encode: TypeAlias = Callable[[np.ndarray], Any]
@@ -42,6 +46,9 @@ class StoredForm(NamedTuple):
         keys: the entries that `write` may return.
         version: `version(game)` returns the oldest version of the game file that holds the game.
         one_array: whether the game's one leaf is all of its stored arrays, end to end.
+        beyond_tables: `beyond_tables(game)` names what a plain table of payoffs, such as a .nfg or
+            .csv file, can't hold of the game. It returns None if one can hold it all, and the game
+            then has dense `potentials`.
     """
 
     write: Callable[..., dict[str, Any]]
@@ -49,6 +56,7 @@ class StoredForm(NamedTuple):
     keys: Sequence[str]
     version: Callable[[Any], int] = lambda game: 1
     one_array: bool = False
+    beyond_tables: Callable[[Any], str | None] = lambda game: f"a {type(game).__name__}"
 
 
 class Gaps(NamedTuple):
@@ -77,6 +85,13 @@ class Form(abc.ABC, Generic[GameType]):
 
     def __init__(self, game: GameType) -> None:
         self.game = game
+
+    def __init_subclass__(cls) -> None:
+        """Make each form a pytree around its game, so that it can pass through jit."""
+        super().__init_subclass__()
+        jax.tree_util.register_pytree_node(
+            cls, lambda form: ((form.game,), None), lambda _, children: cls(*children)
+        )
 
     # The shape of play
 
@@ -158,6 +173,26 @@ class Form(abc.ABC, Generic[GameType]):
         """Return whether the logit equilibrium is sure to be unique if only these teams learn."""
         return self.game._has_one_limit(learning)
 
+    def check_has_limit(self, learners: Learners) -> None:
+        """Refuse learners whose limit isn't known in this game, although their chains are."""
+        if (
+            any(getattr(one, "per_agent", False) for one in learners)
+            and getattr(self.game, "rewards", None) is not None
+        ):  # LEGACY
+            raise ValueError(
+                "agents' own Q tables need share no potential, so no limit is known; use per_agent=False"
+            )
+
+    def gap_bound(self, chains: Sequence[LongRun]) -> Real:
+        """Return the paper's bound on the long-run gap of the teams that learn; NaN if none."""
+        if self.stage_shape:  # LEGACY
+            return math.nan
+        bound: Real = 0.0
+        for chain in chains:
+            if responds(chain):
+                bound = bound + chain.bound
+        return bound
+
     def zero_sum_witness(self) -> str:
         """Return, in words, what shows that the game isn't zero-sum."""
         return self.game._leak()
@@ -200,6 +235,12 @@ class Form(abc.ABC, Generic[GameType]):
     def score(self, strategies: Sequence[AnyArray]) -> tuple[AnyArray, AnyArray, AnyArray]:
         """Return each team's `Gaps` at these strategies. It works under jit, vmap and grad."""
 
+    def gaps_of_limit(self, strategies: Sequence[AnyArray]) -> AnyArray:
+        """Return each team's exact gap at strategies that `rest_point` or `limit` gave."""
+        if not self.has_joint_actions and self.kind == "network":  # LEGACY
+            return self.listed("the limit").gaps_of_limit(strategies)
+        return self.score(strategies)[1]
+
     @abc.abstractmethod
     def payoffs(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Return `[trial, ..., joint action]` for each team: its payoffs, up to a constant.
@@ -231,7 +272,7 @@ class Form(abc.ABC, Generic[GameType]):
         return host_limit.rest_point(self.game, self.game._repeated("the limit"), chains, guess)
 
     @abc.abstractmethod
-    def evidence(self, strategies: Sequence[np.ndarray]) -> "Evidence":
+    def evidence(self, strategies: Sequence[np.ndarray]) -> Evidence:
         """Return what a verdict measures on a batch of trials that ended at these strategies."""
 
     # Results
@@ -270,6 +311,19 @@ class Form(abc.ABC, Generic[GameType]):
         if self.stage_shape:
             return ["Markov game: {1} states, horizon {0}".format(*self.stage_shape)]
         return []
+
+    def short_action_name(self, team: int, action: int) -> str:
+        """Return a joint action's name for a plot, where a crowd's counts stand alone."""
+        return self.game._joint_name(team, action, brief=True)
+
+    @property
+    def action_description(self) -> str:
+        """What a plot of strategies has along its axis."""
+        if not self.has_joint_actions:
+            return "action of each team's first agents"
+        if any(map(is_crowded, self.game.actions)):
+            return "joint action, with a crowd's counts at each action"
+        return "joint action"
 
     def stage_game_name(self, index: tuple[int, ...]) -> str:
         """Return the name of the stage game at an index into `stage_shape`; "" if there is one."""

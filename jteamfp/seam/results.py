@@ -1,42 +1,41 @@
-"""A result's variables for teams whose joint actions are listed."""
+"""A result's variables of play, for teams whose joint actions are listed."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from jteamfp.games.base import Game, joint_marginals
 from jteamfp.numerics.indexing import spans
+from jteamfp.seam.form import Play
 
 
-def _padded(vectors: list[np.ndarray]) -> np.ndarray:
-    """Vectors along the last axis, stacked along a new one before it, with NaN past each one's end."""
-    table = np.full(
-        (*vectors[0].shape[:-1], len(vectors), max(v.shape[-1] for v in vectors)),
-        np.nan,
-        np.float32,
-    )
-    for i, vector in enumerate(vectors):
-        table[..., i, : vector.shape[-1]] = vector
-    return table
+def joint_play(game: Game, results: Mapping[str, np.ndarray], lead: Sequence[str] = ()) -> Play:
+    """Return `marginal`, `strategy` and any `belief`, from a sweep's arrays.
 
+    Those arrays hold all teams' strategies end to end along their last axis. `lead` names the axes
+    that a strategy has before that one.
+    """
+    parts = spans(game.joint_sizes)
+    strategies = [results["final"][..., part] for part in parts]
+    marginals = []
+    for strategy, team in zip(strategies, game.actions):
+        marginals.extend(joint_marginals(strategy, team))
 
-def joint_play(
-    game: Game, results: Mapping[str, np.ndarray], lead: Sequence[str] = ()
-) -> tuple[Any, Any]:
-    parts, final = spans(game.joint_sizes), results["final"]
-    marginals = [
-        one
-        for part, team in zip(parts, game.actions)
-        for one in joint_marginals(final[..., part], team)
-    ]
     variables = {
-        "marginal": ([*lead, "agent", "choice"], _padded(marginals)),
-        "strategy": ([*lead, "team", "action"], _padded([final[..., part] for part in parts])),
+        "marginal": ([*lead, "agent", "choice"], padded(marginals)),
+        "strategy": ([*lead, "team", "action"], padded(strategies)),
     }
     if "beliefs" in results:
-        variables["belief"] = (
-            ["step", *lead, "team", "action"],
-            _padded([results["beliefs"][..., p] for p in parts]),
-        )
-    return variables, {"action": np.arange(max(game.joint_sizes))}
+        paths = [results["beliefs"][..., part] for part in parts]
+        variables["belief"] = (["step", *lead, "team", "action"], padded(paths))
+    return Play(variables=variables, coordinates={"action": np.arange(max(game.joint_sizes))})
+
+
+def padded(vectors: Sequence[np.ndarray]) -> np.ndarray:
+    """Return `[..., vector, entry]` from arrays `[..., entry]`, with NaN past each one's end."""
+    lead = vectors[0].shape[:-1]
+    longest = max(vector.shape[-1] for vector in vectors)
+    table = np.full((*lead, len(vectors), longest), np.nan, np.float32)
+    for number, vector in enumerate(vectors):
+        table[..., number, : vector.shape[-1]] = vector
+    return table

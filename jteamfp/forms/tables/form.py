@@ -1,35 +1,137 @@
-"""How a `TeamGame` answers the seam."""
+"""How a `TeamGame` answers the seam: dense tables, crowds and factored tables."""
 
-from collections.abc import Mapping, Sequence
+import dataclasses
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Self
 
 import numpy as np
-from jax import Array
 
-from jteamfp.forms.tables import answers
+from jteamfp.forms.tables import equilibrium, factored
 from jteamfp.forms.tables.accelerator import WideTableLoop
-from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.factored import LowRank, Table
+from jteamfp.forms.tables.features import Factored, OneHot, joined
+from jteamfp.forms.tables.forbidden import without_penalties
+from jteamfp.forms.tables.game import Ranks, TeamGame
 from jteamfp.forms.tables.loop import TableLoop
 from jteamfp.forms.tables.replay import TableReplay
 from jteamfp.forms.tables.screened import ScreenedLoop, suits
 from jteamfp.forms.tables.stored import STORED
-from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.protocol import Learners
-from jteamfp.numerics.types import AnyArray
-from jteamfp.seam.evidence import Evidence
-from jteamfp.seam.form import Form, Play
+from jteamfp.numerics.pytree import namespace
+from jteamfp.numerics.types import AnyArray, Real
+from jteamfp.seam.features import weighted_sum
+from jteamfp.seam.form import Gaps, Play
 from jteamfp.seam.loop import Loops
+from jteamfp.seam.repeated import RepeatedForm, largest_of
+from jteamfp.seam.rest_points import MAX_HOST_UNKNOWNS, Coupling
 from jteamfp.seam.results import joint_play
 
 
-class TableForm(Form[TeamGame]):
-    """The form of a `TeamGame`."""
+class TableForm(RepeatedForm[TeamGame]):
+    """The form of a `TeamGame`. A strategy is a distribution over a team's joint actions."""
 
     kind = "dense"
     game_type = TeamGame
     stored = STORED
 
-    def replay(self) -> TableReplay:
-        return TableReplay(TableLoop.of(self.game, ()))
+    @property
+    def ranks(self) -> Ranks:
+        """Each table's teams and its rank; nothing if all tables are dense, among plain agents."""
+        return self.game._ranks
+
+    @property
+    def structure(self) -> Hashable:
+        return self.kind, self.game.actions, self.ranks
+
+    # Features and prices
+
+    @property
+    def features(self) -> list[OneHot]:
+        features = []
+        for team, one_hot in enumerate(self._one_hot_features()):
+            if self._is_priced_by_factors(team):
+                factors = tuple(_left_factor(table) for table in self._tables_of(team).values())
+                features.append(Factored(one_hot.team, one_hot.allowed, factors))
+            else:
+                features.append(one_hot)
+        return features
+
+    def prices(self, strategies: Sequence[AnyArray]) -> list[AnyArray]:
+        xp = namespace(self.game, strategies)
+        prices = []
+        for team, strategy in enumerate(strategies):
+            tables = self._tables_of(team)
+            weights = [_weights(teams, table, strategies) for teams, table in tables.items()]
+            if self._is_priced_by_factors(team):
+                prices.append(joined(weights, axis=-1))
+                continue
+            payoffs = xp.zeros_like(strategy)
+            for table, table_weights in zip(tables.values(), weights):
+                payoffs = payoffs + weighted_sum(_left_factor(table), table_weights)
+            prices.append(payoffs)
+        return prices
+
+    def coupling(self) -> Coupling | None:
+        if sum(self.game.joint_sizes) > MAX_HOST_UNKNOWNS:
+            return None
+        written_out = {}
+        for teams, table in self.game.potentials.items():
+            written_out[teams] = factored.rows(table, slice(None))
+        return Coupling.of(self._one_hot_features(), written_out)
+
+    def _one_hot_features(self) -> list[OneHot]:
+        if self.allowed is None:
+            return [OneHot(team) for team in self.teams]
+        return [OneHot(team, mask) for team, mask in zip(self.teams, self.allowed)]
+
+    def _tables_of(self, team: int) -> dict[tuple[int, ...], Table]:
+        """Return the tables that pay this team."""
+        return {teams: table for teams, table in self.game.potentials.items() if teams[0] == team}
+
+    def _is_priced_by_factors(self, team: int) -> bool:
+        """Return whether a team has a factored table, and fewer features than joint actions."""
+        tables = self._tables_of(team).values()
+        if not any(isinstance(table, LowRank) for table in tables):
+            return False
+        return sum(_left_factor(table).shape[1] for table in tables) < self.teams[team].size
+
+    # Exact answers
+
+    def centred(self) -> Self:
+        return type(self)(_centred(without_penalties(self.game)))
+
+    def spread(self) -> Real:
+        spreads = [factored.spread(table) for table in self.game.potentials.values()]
+        return largest_of([0.0, *spreads])
+
+    def swings(self) -> list[AnyArray]:
+        """Return `[joint action]` for each team: about how far the others can move its payoff."""
+        xp = namespace(self.game)
+        swings = [xp.zeros(size) for size in self.game.joint_sizes]
+        for teams, table in self.game.potentials.items():
+            if len(teams) == 2:
+                swings[teams[0]] = swings[teams[0]] + factored.swings(table)
+        return swings
+
+    def score(self, strategies: Sequence[AnyArray]) -> Gaps:
+        if self.allowed is None or not self.allowed.from_penalties:
+            return super().score(strategies)
+        # A strategy that does play a penalised action pays for it, so the penalties stay in.
+        gaps = type(self)(_centred(self.game)).gaps(strategies)
+        return Gaps(lower=gaps, upper=gaps, values=self.values(strategies))
+
+    def equilibrium(self) -> list[np.ndarray]:
+        game = without_penalties(self.game)
+        return equilibrium.equilibrium(game.joint_sizes, game.potentials, game.allowed)
+
+    def listed(self, what: str) -> Self:
+        return self
+
+    def payoff_sizes(self) -> list[np.ndarray]:
+        tables = without_penalties(self.game).potentials.values()
+        return [np.asarray(factored.samples(table)) for table in tables]
+
+    # Running
 
     def loops(self, *learner_sets: Learners) -> Loops:
         loop, *_ = (TableLoop.of(self.game, learners) for learners in learner_sets)
@@ -38,20 +140,34 @@ class TableForm(Form[TeamGame]):
             return Loops(ScreenedLoop(loop.teams, loop.banks), wide)
         return Loops(loop, wide)
 
-    def score(self, strategies: Sequence[AnyArray]) -> tuple[AnyArray, AnyArray, AnyArray]:
-        return answers.score(self.game, strategies)
-
-    def payoffs(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
-        return answers.payoffs(self.game, strategies)
-
-    def equilibrium(self) -> list[np.ndarray]:
-        return answers.equilibrium(self.game)
-
-    def rest_point(self, chains: Sequence[LongRun]) -> tuple[Sequence[Array], Array]:
-        return answers.rest_point(self.game, chains)
-
-    def evidence(self, strategies: Sequence[np.ndarray]) -> Evidence:
-        return Evidence(self.game, strategies)
+    def replay(self) -> TableReplay:
+        return TableReplay(TableLoop.of(self.game, ()))
 
     def play_variables(self, results: Mapping[str, np.ndarray]) -> Play:
-        return Play(*joint_play(self.game, results))
+        return joint_play(self.game, results)
+
+
+def _centred(game: TeamGame) -> TeamGame:
+    """Return the game without the terms that a team can't influence."""
+    potentials = {}
+    for teams, table in game.potentials.items():
+        potentials[teams], _ = factored.split(table)
+    return dataclasses.replace(game, potentials=potentials)
+
+
+def _left_factor(table: Table) -> AnyArray:
+    """Return `[joint action, feature]`. What a table pays is this, times its `_weights`."""
+    if isinstance(table, LowRank):
+        return table.left
+    return table.reshape(len(table), -1)
+
+
+def _weights(teams: tuple[int, ...], table: Table, strategies: Sequence[AnyArray]) -> AnyArray:
+    """Return `[..., feature]`: the weight of each column of a table's `_left_factor`."""
+    if len(teams) == 1:  # a team's own term is one feature, which always counts once
+        trials = strategies[teams[0]].shape[:-1]
+        return np.ones((*trials, 1), np.float32)
+    other = strategies[teams[1]]
+    if isinstance(table, LowRank):
+        return weighted_sum(table.right.T, other)
+    return other

@@ -1,0 +1,190 @@
+"""Teams as the players of Newton's search for the point where learning rests.
+
+A team's unknowns are its prices. Given those, it plays the long-run law of its revision chain.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jteamfp.games.checks import check_size
+from jteamfp.learning.long_run import LongRun, responds
+from jteamfp.numerics import host_newton
+from jteamfp.numerics.host_newton import HostPlayer, System
+from jteamfp.numerics.indexing import spans
+from jteamfp.numerics.newton import MAX_UNKNOWNS, Player
+from jteamfp.numerics.pytree import fresh
+from jteamfp.numerics.types import AnyArray
+from jteamfp.seam.features import Features
+
+MAX_HOST_UNKNOWNS = 2048  # of all teams together, whose coupling is one matrix
+_MAX_HOST_CHAIN = 64  # joint actions of a team whose long-run law is no softmax
+_MAX_WORK = 2**26  # numbers that one compiled search may hold
+_ACCEPTED_RESIDUAL = 1e-7  # of the search in NumPy
+
+
+def check_newton_size(unknowns: Sequence[int], chains: Sequence[LongRun]) -> None:
+    """Refuse a search that would be too large, given each team's number of unknowns."""
+    check_size(
+        sum(unknowns) - max(unknowns),  # the largest team is eliminated from the system
+        "each side of Newton's linear system",
+        "give the tables as jt.LowRank if their rank is low, or simulate the game",
+        MAX_UNKNOWNS,
+    )
+    check_size(
+        newton_work(unknowns, chains),
+        "the derivatives of the teams' long-run play",
+        "simulate a game this large instead",
+        _MAX_WORK,
+    )
+
+
+def newton_work(unknowns: Sequence[int], chains: Sequence[LongRun]) -> int:
+    """Return about how many numbers one search works on at once."""
+    directions = max(sum(unknowns) - max(unknowns), 8)
+    return directions * sum(chain.law_cost for chain in chains)
+
+
+def coldest(chains: Sequence[LongRun]) -> Array:
+    """Return the lowest temperature; infinity if no team responds to its payoffs."""
+    temperatures = [chain.tau for chain in chains if responds(chain)]
+    return functools.reduce(jnp.minimum, temperatures, jnp.array(jnp.inf))
+
+
+def player_of(features: Features, chain: LongRun) -> Player:
+    """Return a team as a player of the compiled search."""
+    basis = None if features.is_one_hot else jnp.asarray(features.basis)
+    return Player(
+        law=functools.partial(features.long_run_law, chain=chain),
+        unknowns=features.width,
+        basis=basis,
+        bias=_bias(features, chain),
+    )
+
+
+def _bias(features: Features, chain: LongRun) -> AnyArray:
+    """Return what the long-run law adds to the logits, whatever the prices; 0 if nothing."""
+    return features.masked(np.asarray(chain.team.log_multiplicity))
+
+
+class Coupling(NamedTuple):
+    """All teams' prices, end to end, as `constant + matrix @ (their beliefs, end to end)`."""
+
+    features: Sequence[Features]
+    matrix: np.ndarray
+    constant: np.ndarray
+
+    @classmethod
+    def of(cls, features: Sequence[Features], tables: Mapping[tuple[int, ...], AnyArray]) -> Self:
+        """Return the coupling that lays a game's known tables out as blocks of one matrix."""
+        parts = spans([team.width for team in features])
+        count = parts[-1].stop
+        matrix = np.zeros((count, count))
+        constant = np.zeros(count)
+        for teams, table in tables.items():
+            rows = parts[teams[0]]
+            if len(teams) == 1:
+                constant[rows] = table
+            else:
+                matrix[rows, parts[teams[1]]] = table
+        return cls(features=features, matrix=matrix, constant=constant)
+
+
+def search_on_host(
+    coupling: Coupling,
+    chains: Sequence[LongRun],
+    spread: float,
+    guess: Sequence[np.ndarray] | None,
+) -> tuple[list[np.ndarray], float] | None:
+    """Return each team's law over joint actions at the rest point, and the residual.
+
+    It returns None where the search fails, or where a chain is large enough to repay compiling.
+    """
+    responding = [chain for chain in chains if responds(chain)]
+    for chain in responding:
+        if not chain.is_softmax and chain.team.size > _MAX_HOST_CHAIN:
+            return None
+
+    unit = min((float(chain.tau) for chain in responding), default=1 + spread)
+    players = [_host_player(team, chain) for team, chain in zip(coupling.features, chains)]
+    system = System(players, coupling.matrix, coupling.constant, unit)
+    laws, residual = host_newton.fixed_point(system, spread, guess)
+    if residual < _ACCEPTED_RESIDUAL:
+        return laws, residual
+    return None
+
+
+def _host_player(features: Features, chain: LongRun) -> HostPlayer:
+    """Return a team as a player of the search in NumPy, which is told each law's derivative."""
+    bias = np.asarray(_bias(features, chain))
+    response: _FixedResponse | _SoftmaxResponse | _ChainResponse
+    if not responds(chain):
+        response = _FixedResponse(np.asarray(fresh(chain).law(None), float))
+    elif chain.is_softmax:
+        response = _SoftmaxResponse(float(chain.tau), bias)
+    else:
+        response = _ChainResponse(fresh(chain.anonymous()), features)
+    return HostPlayer(
+        law=response.law,
+        slope=response.slope,
+        unknowns=features.width,
+        basis=None if features.is_one_hot else np.asarray(features.basis),
+        bias=bias,
+    )
+
+
+class _FixedResponse(NamedTuple):
+    """A team that plays one strategy, whatever its payoffs."""
+
+    strategy: np.ndarray
+
+    def law(self, payoffs: np.ndarray) -> np.ndarray:
+        return self.strategy
+
+    def slope(self, payoffs: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        return np.zeros_like(directions)
+
+
+class _SoftmaxResponse(NamedTuple):
+    """A team whose law is `softmax(payoffs / tau + bias)`."""
+
+    tau: float
+    bias: np.ndarray
+
+    def law(self, payoffs: np.ndarray) -> np.ndarray:
+        logits = (payoffs - payoffs.max()) / self.tau + self.bias
+        weights = np.exp(logits - logits.max())
+        return weights / weights.sum()
+
+    def slope(self, payoffs: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        law = self.law(payoffs)
+        return law[:, None] / self.tau * (directions - law @ directions)
+
+
+class _ChainResponse(NamedTuple):
+    """Any other team. Its law and that law's derivative are small compiled programs."""
+
+    chain: LongRun
+    features: Features
+
+    def law(self, payoffs: np.ndarray) -> np.ndarray:
+        return np.asarray(_law(self.chain, self.features.masked(payoffs)))
+
+    def slope(self, payoffs: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        jacobian = _jacobian_of_law(self.chain, self.features.masked(payoffs))
+        return np.asarray(jacobian) @ directions
+
+
+@jax.jit
+def _law(chain: LongRun, payoffs: Array) -> Array:
+    return chain.law(payoffs)
+
+
+@jax.jit
+def _jacobian_of_law(chain: LongRun, payoffs: Array) -> Array:
+    return jax.jacfwd(chain.law)(payoffs)
