@@ -1,117 +1,156 @@
-"""Equilibria of many zero-sum matrix games at once. `q[game, row, column]` is what the row player earns."""
+"""Equilibria of many zero-sum matrix games at once.
+
+Throughout, `q[game, row, column]` is what the row player earns.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.forms.tables import equilibrium as lp
-from jteamfp.forms.tables.restricted import TOLERANCES
+from jteamfp.forms.tables import equilibrium as one_game
 from jteamfp.games.allowed import stand_ins
 from jteamfp.games.magnitudes import CLIFF
+from jteamfp.numerics import linear_programs
+from jteamfp.numerics.linear_programs import SIMPLEX, Entries, GapProgram
+from jteamfp.numerics.types import AnyArray
 
-_PROGRAM = (
-    2**12
-)  # payoffs in one linear program; the simplex method's time grows faster than their number
+# The payoffs in one linear program. The simplex method's time grows faster than their number.
+_PROGRAM = 2**12
+
+
+class Strategies(NamedTuple):
+    """Both players' strategies in each game."""
+
+    rows: np.ndarray  # [game, row]
+    columns: np.ndarray  # [game, column]
 
 
 def equilibria(
-    q: np.ndarray,
-    allowed_rows: np.ndarray | None = None,
-    allowed_columns: np.ndarray | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return both players' strategies, among the actions that the masks `[game, action]` allow."""
+    q: np.ndarray, allowed_rows: AnyArray | None = None, allowed_columns: AnyArray | None = None
+) -> Strategies:
+    """Return an equilibrium of each game, among the actions that the masks `[game, action]` allow.
+
+    Without a mask, all of that player's actions are allowed.
+    """
     if allowed_rows is None and allowed_columns is None:
         return _equilibria(q)
-    row_of = _stand_ins(allowed_rows, q.shape[:2])
-    column_of = _stand_ins(allowed_columns, q.shape[::2])
-    games = np.arange(len(q))[:, None, None]
-    rows, columns = _equilibria(q[games, row_of[:, :, None], column_of[:, None, :]])
-    return _handed_back(rows, row_of), _handed_back(columns, column_of)
 
-
-def _stand_ins(mask: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
-    if mask is None:
-        return np.asarray(stand_ins(np.ones(shape, bool)))
-    return np.asarray(stand_ins(np.broadcast_to(mask, shape)))
-
-
-def _handed_back(strategies: np.ndarray, stand_in: np.ndarray) -> np.ndarray:
-    gathered = np.zeros_like(strategies)
-    np.add.at(gathered, (np.arange(len(strategies))[:, None], stand_in), strategies)
-    return gathered
-
-
-def _equilibria(q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`[game, row]` and `[game, column]`: both players' strategies.
-
-    Each game takes the first answer whose gap is rounding: its safest actions, which settle it if it has a saddle
-    point; that of a linear program shared with other games; the same with its penalties capped; or `lp.equilibrium`.
-    """
-    floors, ceilings = q.min(2), q.max(1)
-    rows, columns = _pure(floors.argmax(1), q.shape[1]), _pure(ceilings.argmin(1), q.shape[2])
-    lower, upper = floors.max(1), ceilings.min(1)  # the value lies between them
-    centred, rounding = q - lower[:, None, None], 2 * np.spacing(np.abs(lower))
-    left = np.flatnonzero(upper - lower > rounding)
-    if together := _PROGRAM // q[0].size:
-        for cap in np.full(len(q), np.inf), CLIFF * (upper - lower):
-            for first in range(0, len(left), together):
-                some = left[first : first + together]
-                if found := _by_one_program(
-                    centred[some].clip(-cap[some, None, None], cap[some, None, None])
-                ):
-                    rows[some], columns[some] = found
-            left = left[~_is_solved(centred[left], rows[left], columns[left], rounding[left])]
-    for game in left:
-        rows[game], columns[game] = lp.equilibrium(
-            q.shape[1:], {(0, 1): q[game], (1, 0): -q[game].T}
-        )
-    return rows, columns
+    # A forbidden action becomes a copy of an allowed one, so that all the games keep one shape.
+    games, height, width = q.shape
+    row_of = _stand_ins(allowed_rows, (games, height))
+    column_of = _stand_ins(allowed_columns, (games, width))
+    with_copies = np.take_along_axis(q, row_of[:, :, None], axis=1)
+    with_copies = np.take_along_axis(with_copies, column_of[:, None, :], axis=2)
+    found = _equilibria(with_copies)
+    return Strategies(_handed_back(found.rows, row_of), _handed_back(found.columns, column_of))
 
 
 def expected(q: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """`[game]`: the mean of `q` under both players' strategies."""
+    """Return `[game]`: the mean of `q` under both players' strategies."""
     return np.einsum("gr,grc,gc->g", rows, q, columns)
 
 
+def _stand_ins(mask: AnyArray | None, shape: tuple[int, int]) -> np.ndarray:
+    """Return `[game, action]`: the allowed action that each action is a copy of."""
+    if mask is None:
+        mask = np.ones(shape, bool)
+    return np.asarray(stand_ins(np.broadcast_to(mask, shape)))
+
+
+def _handed_back(strategies: np.ndarray, originals: np.ndarray) -> np.ndarray:
+    """Return the strategies with each copy's probability moved to its original."""
+    games = np.arange(len(strategies))[:, None]
+    gathered = np.zeros_like(strategies)
+    np.add.at(gathered, (games, originals), strategies)
+    return gathered
+
+
+def _equilibria(q: np.ndarray) -> Strategies:
+    """Return, for each game, the first of these answers whose gap is rounding.
+
+    1. Its safest actions, which settle it if it has a saddle point.
+    2. That of a linear program shared with other games.
+    3. The same with its penalties capped.
+    4. That of the solver for one game, which is slower and copes with more.
+    """
+    games, height, width = q.shape
+    floors = q.min(axis=2)
+    ceilings = q.max(axis=1)
+    found = Strategies(_pure(floors.argmax(1), height), _pure(ceilings.argmin(1), width))
+
+    # The value lies between what the two safest actions secure.
+    lower = floors.max(axis=1)
+    value_range = ceilings.min(axis=1) - lower
+    centred = q - lower[:, None, None]
+    rounding = 2 * np.spacing(np.abs(lower))
+    unsolved = np.flatnonzero(value_range > rounding)
+
+    if height * width <= _PROGRAM:
+        no_caps = np.full(games, np.inf)
+        for caps in (no_caps, CLIFF * value_range):
+            _solve_together(centred, caps, unsolved, found)
+            tried = Strategies(found.rows[unsolved], found.columns[unsolved])
+            is_solved = _is_solved(centred[unsolved], tried, rounding[unsolved])
+            unsolved = unsolved[~is_solved]
+
+    for game in unsolved:
+        tables = {(0, 1): q[game], (1, 0): -q[game].T}
+        found.rows[game], found.columns[game] = one_game.equilibrium((height, width), tables)
+    return found
+
+
 def _pure(actions: np.ndarray, size: int) -> np.ndarray:
+    """Return `[game, action]`: the strategies that play these actions for sure."""
     return (actions[:, None] == np.arange(size)).astype(float)
 
 
-def _is_solved(
-    q: np.ndarray, rows: np.ndarray, columns: np.ndarray, rounding: np.ndarray
-) -> np.ndarray:
-    """`[game]`: whether the gap is nothing beside the payoffs in play, however large the others are."""
-    gaps = np.einsum("grc,gc->gr", q, columns).max(1) - np.einsum("gr,grc->gc", rows, q).min(1)
-    return gaps <= lp.EXACT * expected(np.abs(q), rows, columns) + rounding
+def _solve_together(q: np.ndarray, caps: np.ndarray, games: np.ndarray, found: Strategies) -> None:
+    """Write into `found` the answers of shared programs to these games, with payoffs capped."""
+    together = _PROGRAM // q[0].size
+    for first in range(0, len(games), together):
+        batch = games[first : first + together]
+        cap = caps[batch, None, None]
+        answer = _by_one_program(q[batch].clip(-cap, cap))
+        if answer is not None:
+            found.rows[batch], found.columns[batch] = answer
 
 
-def _by_one_program(q: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Both players' strategies, from a program with one block a game; None if HiGHS fails.
+def _is_solved(q: np.ndarray, play: Strategies, rounding: np.ndarray) -> np.ndarray:
+    """Return `[game]`: whether the gap is nothing beside the payoffs in play."""
+    best_row = np.einsum("grc,gc->gr", q, play.columns).max(axis=1)
+    best_column = np.einsum("gr,grc->gc", play.rows, q).min(axis=1)
+    in_play = expected(np.abs(q), play.rows, play.columns)
+    return best_row - best_column <= one_game.EXACT * in_play + rounding
 
-    It maximises the sum of the values that the row players secure. The column players' strategies are its duals.
+
+def _by_one_program(q: np.ndarray) -> Strategies | None:
+    """Return both players' strategies, from a program with a block for each game; None on failure.
+
+    Only the row players' strategies are unknowns, which halves the program. It minimises what the
+    column players' best responses earn, and the column players' strategies are its duals.
     """
-    from scipy import optimize, sparse
-
     games, height, width = q.shape
-    # A block's unknowns are the row player's strategy and then the value, which no column may pay less than.
-    blocks = np.ones((games, width, height + 1))
-    blocks[:, :, :height] = -q.swapaxes(1, 2) / np.abs(q).max((1, 2), keepdims=True)
-    is_value = np.tile(np.arange(height + 1) == height, games)
-
-    def diagonal(blocks: np.ndarray) -> sparse.bsr_array:
-        return sparse.bsr_array((blocks, np.arange(games), np.arange(games + 1)))
-
-    result = optimize.linprog(
-        -1.0 * is_value,
-        A_ub=diagonal(blocks),
-        b_ub=np.zeros(games * width),
-        A_eq=diagonal(1.0 * ~is_value.reshape(games, 1, -1)),
-        b_eq=np.ones(games),
-        bounds=np.column_stack([np.where(is_value, -np.inf, 0), np.full(len(is_value), np.inf)]),
-        method="highs-ds",
-        options=TOLERANCES,
+    scaled = q / np.abs(q).max(axis=(1, 2), keepdims=True)
+    game, row, column = scaled.nonzero()
+    column_payoffs = Entries(
+        rows=game * width + column,
+        columns=game * height + row,
+        values=-scaled[game, row, column],
     )
-    if not result.success:
+    program = GapProgram(
+        play=linear_programs.simplices([height] * games),
+        responses=linear_programs.simplices([width] * games),
+        payoffs=column_payoffs,
+        own=np.zeros(games * width),
+        costs=np.zeros(games * height),
+    )
+    optimum = linear_programs.minimise_gap(program, [SIMPLEX])
+    if optimum is None:
         return None
-    rows, columns = (
-        x.reshape(games, -1).clip(0) for x in (result.x[~is_value], -result.ineqlin.marginals)
-    )
-    return rows / rows.sum(1, keepdims=True), columns / columns.sum(1, keepdims=True)
+    return Strategies(_by_game(optimum.play, games), _by_game(optimum.responses, games))
+
+
+def _by_game(weights: np.ndarray, games: int) -> np.ndarray:
+    """Return `[game, action]`: a program's weights as distributions that sum to 1 exactly."""
+    strategies = weights.reshape(games, -1)
+    return strategies / strategies.sum(axis=1, keepdims=True)

@@ -12,11 +12,11 @@ from jteamfp.forms.network import local_gap
 from jteamfp.forms.network.game import NetworkGame
 from jteamfp.forms.network.junction import JunctionTree
 from jteamfp.forms.tables import equilibrium as lp
-from jteamfp.forms.tables.restricted import TOLERANCES
 from jteamfp.games.magnitudes import ordinary
 
 MAX_SCOPES = 2**13  # of all the teams
 MAX_SECONDS = 300
+TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _RESPONSES = (
     20  # steps of fictitious play after each program, which find the cells that the next will need
 )

@@ -1,123 +1,202 @@
-"""An interior-point method for zero-sum games with full tables, on which HiGHS's sparse algebra is slow.
+"""An interior-point method for zero-sum games with full tables, on which HiGHS is slow.
 
-At an equilibrium each action has a probability and a slack, which is how much less it earns than its team's best, and
-one of the two is zero. Newton's method shrinks all their products together, with a predictor and a corrector step.
+At an equilibrium each action has a probability and a *slack*, which is how much less it earns than
+its team's best, and one of the two is zero. Newton's method shrinks all their products together,
+with a predictor and a corrector step. Vectors run over all the teams' actions, end to end.
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.forms.tables.game import Potentials
 from jteamfp.games.magnitudes import shortfall
 from jteamfp.numerics.indexing import spans
 
-_STEPS = 60
-_AIM, _ENOUGH = 1e-12, 2e-9  # gaps, as shares of the mean size of a payoff
+_MAX_STEPS = 60
+_STEP_BACK = 0.995  # a step goes at most this share of the way to a zero probability or slack
 
-Solver = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+# Gaps, as shares of the mean size of a payoff.
+_AIM = 1e-12  # this ends the search
+_ENOUGH = 2e-9  # this is accepted, if rounding stops it sooner
+_NEAR = 1e-6  # from here on, the actions in play can be told from the others
+_EXHAUSTED = 1e-2 * _AIM  # from here on, a step can gain nothing
+
+_IN_PLAY = 1e-3  # an action is in play if its probability is above this share of its slack
+_PIVOT_FLOOR = 1e-9  # it keeps the other teams' digits from being rounded away
+
+# Each team's potential against another, by the pair of teams; and its own term, by the team alone.
+DenseTables = dict[tuple[int, ...], np.ndarray]
+
+
+class _Point(NamedTuple):
+    """A point of the search, or a direction to move it in."""
+
+    play: np.ndarray  # [action]
+    slack: np.ndarray  # [action]
+    best: np.ndarray  # [team]: what its best action earns
+
+    @property
+    def gap(self) -> float:
+        """The sum of the products, which is the gap once the equations hold."""
+        return self.play @ self.slack
+
+    def moved(self, direction: "_Point") -> "_Point":
+        """Return the point a whole step on, or less if a probability or a slack would reach 0."""
+        play_shrinkage = (-direction.play / self.play).max()
+        slack_shrinkage = (-direction.slack / self.slack).max()
+        length = _STEP_BACK / max(_STEP_BACK, play_shrinkage, slack_shrinkage)
+        return _Point(
+            play=self.play + length * direction.play,
+            slack=self.slack + length * direction.slack,
+            best=self.best + length * direction.best,
+        )
+
+
+class _Game:
+    """A game in units of its mean payoff."""
+
+    def __init__(self, counts: Sequence[int], tables: DenseTables) -> None:
+        self.counts = counts
+        self.tables = tables
+        self.parts = spans(counts)
+        self.team_of = np.repeat(np.arange(len(counts)), counts)
+        mean_sizes = [np.abs(table).mean() for table in tables.values()]
+        self.unit = max(mean_sizes, default=0) or 1.0
+
+    def payoffs(self, play: np.ndarray) -> np.ndarray:
+        """Return what each action earns against `play`."""
+        payoffs = np.zeros(len(play))
+        for (team, *others), table in self.tables.items():
+            if others:
+                payoffs[self.parts[team]] += table @ play[self.parts[others[0]]]
+            else:
+                payoffs[self.parts[team]] += table
+        return payoffs / self.unit
+
+    def start(self) -> _Point:
+        """Return uniform play, with every slack at least 1."""
+        play = 1 / np.array(self.counts)[self.team_of]
+        payoffs = self.payoffs(play)
+        best = np.array([payoffs[part].max() + 1 for part in self.parts])
+        return _Point(play, best[self.team_of] - payoffs, best)
+
+    def rounded(self, point: _Point) -> tuple[list[np.ndarray], float]:
+        """Return the strategies that keep only the actions in play, and their gap."""
+        play = np.where(point.play > _IN_PLAY * point.slack, point.play, 0)
+        totals = np.bincount(self.team_of, play)
+        if not totals.all():
+            return [], np.inf
+        play /= totals[self.team_of]
+        payoffs = self.payoffs(play)
+        gap = sum(shortfall(payoffs[part], play[part]) for part in self.parts)
+        return [play[part] for part in self.parts], float(gap)
+
+
+class _NewtonSystem:
+    """The equations `(diagonal - tables) @ d_play + d_best = side`, with given sums of `d_play`.
+
+    A team has no table against itself, so the largest team's block is diagonal, and is eliminated
+    first. With that team's unknowns first, the matrix is `[[diagonal, upper], [lower, corner]]`.
+    The other teams' unknowns follow, and the last are `d_best`.
+    """
+
+    def __init__(self, game: _Game) -> None:
+        teams = len(game.counts)
+        largest = int(np.argmax(game.counts))
+        self._is_large = game.team_of == largest
+        rest_counts = list(game.counts)
+        rest_counts[largest] = 0
+        places = spans(rest_counts)
+        rest = sum(rest_counts)
+        self._rest = rest
+
+        self._upper = np.zeros((game.counts[largest], rest + teams))
+        self._lower = np.zeros((rest + teams, game.counts[largest]))
+        self._corner = np.zeros((rest + teams, rest + teams))
+
+        # Each team's `d_best` enters all its rows, and has a row that sums its `d_play`.
+        self._upper[:, rest + largest] = 1
+        self._lower[rest + largest] = 1
+        for team, place in enumerate(places):
+            self._corner[place, rest + team] = 1
+            self._corner[rest + team, place] = 1
+
+        for (team, *others), table in game.tables.items():
+            if not others:
+                continue
+            (other,) = others
+            if team == largest:
+                self._upper[:, places[other]] = table / -game.unit
+            elif other == largest:
+                self._lower[places[team]] = table / -game.unit
+            else:
+                self._corner[places[team], places[other]] = table / -game.unit
+
+    def factorise(self, diagonal: np.ndarray) -> None:
+        """Prepare `solve` for a new diagonal."""
+        from scipy import linalg
+
+        rest = np.arange(self._rest)
+        self._pivots = diagonal[self._is_large] + _PIVOT_FLOOR
+        self._corner[rest, rest] = diagonal[~self._is_large] + _PIVOT_FLOOR
+        reduced = self._corner - (self._lower / self._pivots) @ self._upper
+        with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
+            self._factors = linalg.lu_factor(reduced, overwrite_a=True, check_finite=False)
+
+    def solve(self, side: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return `d_play` and `d_best`."""
+        from scipy import linalg
+
+        large_side = side[self._is_large]
+        other_side = np.concatenate([side[~self._is_large], sums])
+        reduced_side = other_side - self._lower @ (large_side / self._pivots)
+        others = linalg.lu_solve(self._factors, reduced_side, check_finite=False)
+
+        d_play = np.empty(len(side))
+        d_play[self._is_large] = (large_side - self._upper @ others) / self._pivots
+        d_play[~self._is_large] = others[: self._rest]
+        return d_play, others[self._rest :]
+
+
+def _step(game: _Game, system: _NewtonSystem, point: _Point) -> _Point:
+    """Return the point after one predictor and one corrector."""
+    system.factorise(point.slack / point.play)
+    excess = game.payoffs(point.play) - point.best[game.team_of]
+    missing = 1 - np.bincount(game.team_of, point.play)
+
+    def toward(products: np.ndarray) -> _Point:
+        """Return Newton's direction toward these products of probability and slack."""
+        d_play, d_best = system.solve(excess + products / point.play, missing)
+        d_slack = (products - point.slack * d_play) / point.play - point.slack
+        return _Point(d_play, d_slack, d_best)
+
+    # The predictor aims at zero. The further it could go, the lower the corrector aims.
+    predictor = toward(np.zeros_like(point.play))
+    share_left = point.moved(predictor).gap / point.gap
+    aim = share_left**3 * point.gap / len(point.play)
+    corrector = toward(aim - predictor.play * predictor.slack)
+    return point.moved(corrector)
 
 
 @np.errstate(all="ignore")  # a singular system ends the search, by the test of finiteness
-def equilibrium(counts: Sequence[int], tables: Potentials) -> list[np.ndarray] | None:
-    """An equilibrium of a game with dense tables; None if rounding stops the search short of one."""
-    parts, count = spans(counts), sum(counts)
-    team_of = np.repeat(np.arange(len(counts)), counts)
-    unit = max((np.abs(table).mean() for table in tables.values()), default=0) or 1.0
-
-    def payoffs(play: np.ndarray) -> np.ndarray:
-        q = np.zeros(count)
-        for (m, *other), table in tables.items():
-            q[parts[m]] += table @ play[parts[other[0]]] if other else table
-        return q / unit
-
-    play = 1 / np.array(counts)[team_of]
-    best = np.array([payoffs(play)[part].max() + 1 for part in parts])
-    slack = best[team_of] - payoffs(play)
-    factorise, found, least = _newton_systems(counts, tables, unit), None, _ENOUGH
-    for _ in range(_STEPS):
-        solve = factorise(slack / play)
-        excess, missing = payoffs(play) - best[team_of], 1 - np.bincount(team_of, play)
-        products = np.zeros(
-            count
-        )  # the predictor aims at zero, and the corrector as low as that step could go
-        for is_predictor in (True, False):
-            d_play, d_best = solve(excess + products / play, missing)
-            d_slack = (products - slack * d_play) / play - slack
-            length = 0.995 / max(0.995, (-d_play / play).max(), (-d_slack / slack).max())
-            if is_predictor:
-                left = (play + length * d_play) @ (slack + length * d_slack) / (play @ slack)
-                products = left**3 * (play @ slack) / count - d_play * d_slack
-        play, slack, best = play + length * d_play, slack + length * d_slack, best + length * d_best
-        if not np.isfinite(play @ slack):
+def equilibrium(counts: Sequence[int], tables: DenseTables) -> list[np.ndarray] | None:
+    """Return each team's strategy at an equilibrium; None if rounding stops the search short."""
+    game = _Game(counts, tables)
+    system = _NewtonSystem(game)
+    point = game.start()
+    best = None
+    least_gap = _ENOUGH
+    for _ in range(_MAX_STEPS):
+        point = _step(game, system, point)
+        if not np.isfinite(point.gap):
             break
-        if play @ slack < 1e-6:
-            support = np.where(play > 1e-3 * slack, play, 0)
-            support /= np.bincount(team_of, support).clip(1e-300)[team_of]
-            q = payoffs(support)
-            gap = sum(
-                shortfall(q[part], support[part]) if support[part].any() else np.inf
-                for part in parts
-            )
-            if gap < least:
-                found, least = [support[part] for part in parts], gap
-        if least < _AIM or play @ slack < 1e-2 * _AIM:
+        if point.gap < _NEAR:
+            strategies, gap = game.rounded(point)
+            if gap < least_gap:
+                best = strategies
+                least_gap = gap
+        if least_gap < _AIM or point.gap < _EXHAUSTED:
             break
-    return found
-
-
-def _newton_systems(
-    counts: Sequence[int], tables: Potentials, unit: float
-) -> Callable[[np.ndarray], Solver]:
-    """For a diagonal D, a solver of (D - tables) d_play + d_best = r, with given sums of each team's d_play.
-
-    A team has no table against itself, so the largest team's block is diagonal, and is eliminated first.
-    """
-    from scipy import linalg
-
-    teams, largest = len(counts), int(np.argmax(counts))
-    is_large = np.repeat(np.arange(teams), counts) == largest
-    places = spans(
-        [0 if m == largest else n for m, n in enumerate(counts)]
-    )  # of the other teams' unknowns
-    rest = sum(counts) - counts[largest]
-    # The matrix is [[D, upper], [lower, corner]], and its last unknowns are d_best.
-    upper, lower = (
-        np.zeros((counts[largest], rest + teams)),
-        np.zeros((rest + teams, counts[largest])),
-    )
-    corner = np.zeros((rest + teams, rest + teams))
-    upper[:, rest + largest] = lower[rest + largest] = 1
-    for m, place in enumerate(places):
-        corner[place, rest + m] = corner[rest + m, place] = 1
-    for (m, *other), table in tables.items():
-        if other and m == largest:
-            upper[:, places[other[0]]] = table / -unit
-        elif other == [largest]:
-            lower[places[m]] = table / -unit
-        elif other:
-            corner[places[m], places[other[0]]] = table / -unit
-
-    def factorise(diagonal: np.ndarray) -> Solver:
-        pivots = (
-            diagonal[is_large] + 1e-9
-        )  # the floor keeps the other teams' digits from being rounded away
-        corner[range(rest), range(rest)] = diagonal[~is_large] + 1e-9
-        with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
-            factors = linalg.lu_factor(
-                corner - (lower / pivots) @ upper, overwrite_a=True, check_finite=False
-            )
-
-        def solve(r: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            known = np.r_[r[~is_large], sums] - lower @ (r[is_large] / pivots)
-            others, d_play = linalg.lu_solve(factors, known, check_finite=False), np.empty(len(r))
-            d_play[is_large], d_play[~is_large] = (
-                (r[is_large] - upper @ others) / pivots,
-                others[:rest],
-            )
-            return d_play, others[rest:]
-
-        return solve
-
-    return factorise
+    return best

@@ -5,92 +5,132 @@ from collections.abc import Sequence
 import numpy as np
 
 from jteamfp.forms.tables import interior
-from jteamfp.forms.tables.factored import LowRank, Table
-from jteamfp.forms.tables.game import Potentials
+from jteamfp.forms.tables.factored import LowRank
+from jteamfp.forms.tables.interior import DenseTables
 from jteamfp.games.magnitudes import ordinary
+from jteamfp.numerics import linear_programs
 from jteamfp.numerics.indexing import spans
+from jteamfp.numerics.linear_programs import INTERIOR, SIMPLEX, Entries, GapProgram
 
 MAX_PROGRAM = 2**24  # coefficients that HiGHS is given
-TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-_FEW = 100  # actions in all, up to which HiGHS is as quick as dense linear algebra
+_FEW_ACTIONS = 100  # of all teams, up to which HiGHS is as quick as dense linear algebra
+_SIMPLEX_ACTIONS = 200  # up to which its simplex method is quicker than its interior-point one
+
+# Each team's potential against another, by the pair of teams; and its own term, by the team alone.
+Tables = dict[tuple[int, ...], np.ndarray | LowRank]
 
 
-def block(table: Table, index: Sequence[np.ndarray]) -> np.ndarray:
-    """The entries of a table at some indices of each axis."""
+def block(table: np.ndarray | LowRank, index: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the entries of a table at some indices of each axis, as an array."""
     if isinstance(table, LowRank):
-        return table.left[index[0]] @ table.right[index[1]].T
+        rows, columns = index
+        return np.asarray(table.left[rows] @ table.right[columns].T)
     return table[np.ix_(*index)]
 
 
-def from_plainest(sizes: Sequence[int], tables: Potentials) -> tuple[Potentials, list[int]]:
-    """The tables less the row of their team's plainest action, whose payoffs are smallest; and those actions."""
+def plainest_actions(sizes: Sequence[int], tables: Tables | DenseTables) -> list[int]:
+    """Return each team's *plainest* action: the one whose payoffs are smallest in size."""
     bulk = [np.zeros(size) for size in sizes]
-    for key, table in tables.items():
+    for (team, *_), table in tables.items():
         if isinstance(table, LowRank):
-            bulk[key[0]] += np.abs(table.left) @ np.abs(table.right).mean(0)
+            bulk[team] += np.abs(table.left) @ np.abs(table.right).mean(0)
         else:
-            bulk[key[0]] += np.abs(table).reshape(len(table), -1).mean(1)
-    plainest, shifted = [int(one.argmin()) for one in bulk], {}
+            bulk[team] += np.abs(table).reshape(len(table), -1).mean(1)
+    return [int(own.argmin()) for own in bulk]
+
+
+def from_plainest(sizes: Sequence[int], tables: Tables) -> Tables:
+    """Return the tables less the row of their team's plainest action.
+
+    That changes no equilibrium. It takes out large constants, and spreads no penalty to other rows.
+    """
+    plainest = plainest_actions(sizes, tables)
+    shifted: Tables = {}
     for key, table in tables.items():
         row = plainest[key[0]]
-        is_factored = isinstance(table, LowRank)
-        shifted[key] = (
-            LowRank(table.left - table.left[row], table.right)
-            if is_factored
-            else table - table[row]
-        )
-    return shifted, plainest
+        if isinstance(table, LowRank):
+            shifted[key] = LowRank(table.left - table.left[row], table.right)
+        else:
+            shifted[key] = table - table[row]
+    return shifted
+
+
+def _less_rows(tables: DenseTables, rows: Sequence[int]) -> DenseTables:
+    """Return each table less the given row of its team."""
+    return {key: table - table[rows[key[0]]] for key, table in tables.items()}
+
+
+def over_all_actions(
+    sizes: Sequence[int], kept: Sequence[np.ndarray], strategies: Sequence[np.ndarray]
+) -> list[np.ndarray]:
+    """Return strategies over the `kept` actions as strategies over all, with 0 for the others."""
+    whole = []
+    for size, actions, strategy in zip(sizes, kept, strategies):
+        whole.append(np.bincount(actions, strategy, size))
+    return whole
 
 
 def equilibrium(
-    sizes: Sequence[int], tables: Potentials, kept: Sequence[np.ndarray]
+    sizes: Sequence[int], tables: Tables, kept: Sequence[np.ndarray]
 ) -> list[np.ndarray] | None:
-    """Strategies over all the actions that are an equilibrium among the `kept` ones; None if none was found."""
-    counts = [len(some) for some in kept]
-    blocks = from_plainest(
-        counts, {key: block(table, [kept[m] for m in key]) for key, table in tables.items()}
-    )[0]
-    found = interior.equilibrium(counts, blocks) if sum(counts) > _FEW else None
-    if found is None and sum(one.size for one in blocks.values()) <= MAX_PROGRAM:
+    """Return an equilibrium among the `kept` actions, over all actions; None if none was found."""
+    counts = [len(actions) for actions in kept]
+    blocks = {}
+    for key, table in tables.items():
+        blocks[key] = block(table, [kept[team] for team in key])
+    blocks = _less_rows(blocks, plainest_actions(counts, blocks))
+
+    found = None
+    if sum(counts) > _FEW_ACTIONS:
+        found = interior.equilibrium(counts, blocks)
+    if found is None and sum(table.size for table in blocks.values()) <= MAX_PROGRAM:
         found = by_highs(counts, blocks)
-    return found and [
-        np.bincount(some, strategy, size) for some, strategy, size in zip(kept, found, sizes)
-    ]
+    if found is None:
+        return None
+    return over_all_actions(sizes, kept, found)
 
 
-def by_highs(counts: Sequence[int], tables: Potentials) -> list[np.ndarray] | None:
-    """An equilibrium of a game with dense tables, from the program that minimises its gap; None if HiGHS fails."""
-    from scipy import optimize, sparse
+def by_highs(counts: Sequence[int], tables: DenseTables) -> list[np.ndarray] | None:
+    """Return an equilibrium of a game with dense tables, by one program; None if HiGHS fails."""
+    methods = [SIMPLEX, INTERIOR]
+    if sum(counts) > _SIMPLEX_ACTIONS:
+        methods.reverse()
+    optimum = linear_programs.minimise_gap(_gap_program(counts, tables), methods)
+    if optimum is None:
+        return None
+    strategies = [optimum.play[part] for part in spans(counts)]
+    return [strategy / strategy.sum() for strategy in strategies]
 
-    count, parts, teams = sum(counts), spans(counts), len(counts)
-    tables, plainest = from_plainest(counts, tables)
-    unit = ordinary(list(tables.values())) or 1.0
-    actions, team_of = np.arange(count), np.repeat(np.arange(teams), counts)
-    # The unknowns are the strategies, and then what each team's best response earns.
-    entries = [(actions, count + team_of, -np.ones(count))]
-    own, linear = np.zeros(count), np.zeros(count)
-    for (m, *other), table in tables.items():
-        if other:
-            row, column = table.nonzero()
-            entries.append(
-                (parts[m].start + row, parts[other[0]].start + column, table[row, column] / unit)
-            )
-        else:
-            own[parts[m]] = table / unit
-        # The rows of the plainest actions are 0, so the potentials' sum is linear, and can be read off against those.
-        linear[parts[m]] += (table[:, plainest[other[0]]] if other else table) / unit
-    rows, columns, values = map(np.concatenate, zip(*entries))
-    problem = {
-        "c": np.r_[-linear, np.ones(teams)],
-        "A_ub": sparse.coo_array((values, (rows, columns)), (count, count + teams)),
-        "b_ub": -own,
-        "A_eq": sparse.coo_array((np.ones(count), (team_of, actions)), (teams, count + teams)),
-        "b_eq": np.ones(teams),
-        "bounds": [(0, None)] * count + [(None, None)] * teams,
-        "options": TOLERANCES,
-    }
-    for method in ("highs-ipm", "highs-ds") if count > 200 else ("highs-ds", "highs-ipm"):
-        if (result := optimize.linprog(**problem, method=method)).success:
-            strategies = [result.x[part].clip(0) for part in parts]
-            return [strategy / strategy.sum() for strategy in strategies]
-    return None
+
+def _gap_program(counts: Sequence[int], tables: DenseTables) -> GapProgram:
+    """Return the program whose unknowns are all the teams' strategies, end to end."""
+    plainest = plainest_actions(counts, tables)
+    tables = _less_rows(tables, plainest)
+    unit = float(ordinary(list(tables.values()))) or 1.0
+    parts = spans(counts)
+
+    # The sum of the potentials is linear in the strategies. The rows of the plainest actions are
+    # 0, so it can be read off against those actions.
+    summed_potentials = np.zeros(sum(counts))
+    own = np.zeros(sum(counts))
+    payoffs = []
+    for (team, *others), table in tables.items():
+        part = parts[team]
+        if not others:
+            own[part] = table / unit
+            summed_potentials[part] += table / unit
+            continue
+        (other,) = others
+        rows, columns = table.nonzero()
+        values = table[rows, columns] / unit
+        payoffs.append(Entries(part.start + rows, parts[other].start + columns, values))
+        summed_potentials[part] += table[:, plainest[other]] / unit
+
+    strategies = linear_programs.simplices(counts)
+    return GapProgram(
+        play=strategies,
+        responses=strategies,
+        payoffs=linear_programs.summed(payoffs),
+        own=own,
+        costs=-summed_potentials,
+    )
