@@ -27,7 +27,7 @@ test-oldest: $(OLDEST_VENV)/.ready  ## with every dependency at its lower bound;
 	$(OLDEST_VENV)/bin/python -m pytest -q $(OLDEST_TESTS)
 
 surface: $(VENV)/.dev  ## pin new public names and flags
-	$(BIN)/python -m tests.test_layout
+	$(BIN)/python -m tests.support.surface
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,118 +1,135 @@
-"""The public surface is pinned, and imports point only down the layout."""
+"""The public surface is pinned, and the package keeps the shape that the manual describes."""
 
 import ast
-import dataclasses
-import inspect
-import re
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
 
 import jteamfp as jt
-from jteamfp.cli.arguments import parser
+from tests.support import surface
 
-ROOMS = ["numerics", "games", "learning", "rules", "seam", "forms", "catalog", "files", "analysis"]
-ROOMS += ["engine", "verdict", "sweep", "plot", "cli"]
+# Each folder may import only itself and those before it.
+FOLDERS = [
+    "numerics",
+    "games",
+    "learning",
+    "rules",
+    "seam",
+    "forms",
+    "catalog",
+    "files",
+    "analysis",
+    "engine",
+    "verdict",
+    "sweep",
+    "plot",
+    "cli",
+]
 PACKAGE = Path(jt.__file__).parent
+NAMED_TUPLE_MEMBERS = {"_replace", "_fields", "_asdict", "_make"}
 
 
-def public():
-    yield from ((name, getattr(jt, name)) for name in jt.__all__ if name not in ("catalog", "plot"))
-    for room in ("catalog", "plot"):
-        yield from (
-            (f"{room}.{name}", getattr(getattr(jt, room), name))
-            for name in getattr(jt, room).__all__
-        )
+def module_name(path):
+    parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
 
 
-def signature(function):
-    found = inspect.signature(function)
-    parameters = [
-        p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"
-    ]
-    return found.replace(parameters=parameters, return_annotation=found.empty)
+TREES = {
+    module_name(path): ast.parse(path.read_text(encoding="utf-8"))
+    for path in PACKAGE.rglob("*.py")
+}
 
 
-def surface():
-    for name, thing in public():
-        built = name in (
-            "TeamGame",
-            "MarkovGame",
-            "NetworkGame",
-            "View",
-            "Learner",
-        )  # not by calling the class
-        yield name if built else f"{name}{signature(thing)}"
-        fields = (
-            {field.name for field in dataclasses.fields(thing)}
-            if dataclasses.is_dataclass(thing)
-            else set()
-        )
-        for member in sorted({*dir(thing), *fields} if built else ()):
-            if not member.startswith("_"):
-                value = getattr(thing, member, None)
-                yield f"{name}.{member}{signature(value) if callable(value) else ''}"
-    for name, command in parser()._subparsers._group_actions[0].choices.items():
-        for action in command._actions[1:]:
-            yield f"jteamfp {name} {' '.join(action.option_strings) or action.metavar} = {action.default}"
+def imported_by(module):
+    """Return the package's modules that one imports anywhere, in a function or for types too."""
+    found = set()
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            found.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{module} has a relative import"
+            for alias in node.names:
+                submodule = f"{node.module}.{alias.name}"
+                found.add(submodule if submodule in TREES else node.module)
+    return (found & TREES.keys()) - {"jteamfp", module}
+
+
+def folder_of(module):
+    return module.split(".")[1]
+
+
+def modules_in_folders():
+    return [module for module in TREES if "." in module and folder_of(module) in FOLDERS]
 
 
 def test_the_public_surface_is_the_pinned_one():
     """A line may be added to the file, or gain an option. None may go."""
-    assert list(surface()) == Path(__file__).with_name("surface.txt").read_text().splitlines()
+    assert surface.surface() == surface.PINNED.read_text().splitlines()
 
 
 def test_type_checkers_see_the_same_names():
-    (block,) = [node for node in ast.parse(inspect.getsource(jt)).body if isinstance(node, ast.If)]
-    assert sorted(alias.name for node in block.body for alias in node.names) == jt.__all__
+    assert surface.STUB.read_text() == surface.stub(), "run `make surface`"
 
 
 def test_every_public_name_has_an_example():
-    assert [name for name, thing in public() if ">>>" not in thing.__doc__] == []
+    assert [name for name, thing in surface.public().items() if ">>>" not in thing.__doc__] == []
 
 
 def test_imports_point_down():
-    level, checked = {room: i for i, room in enumerate(ROOMS)}, 0
-    for path in PACKAGE.glob("*/**/*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not getattr(node, "level", 0), f"{path} has a relative import"
-                for alias in node.names:
-                    top, room, *_ = f"{getattr(node, 'module', '')}.{alias.name}.".lstrip(
-                        "."
-                    ).split(".")
-                    if top == "jteamfp" and room in level:
-                        assert level[room] <= level[path.relative_to(PACKAGE).parts[0]], (
-                            f"{path} imports {room}"
-                        )
-                        checked += 1
+    checked = 0
+    for module in modules_in_folders():
+        for imported in imported_by(module):
+            is_below = FOLDERS.index(folder_of(imported)) <= FOLDERS.index(folder_of(module))
+            assert is_below, f"{module} imports {imported}"
+            checked += 1
     assert checked > 100
 
 
+def test_no_imports_go_round_in_a_circle():
+    graph = {module: imported_by(module) for module in modules_in_folders()}
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # raises on a circle
+    assert set(order) == set(graph)
+
+
+def test_no_driver_imports_a_form():
+    """They ask `form_of(game)`, and so need no change for a new form."""
+    for module in modules_in_folders():
+        if folder_of(module) in ("analysis", "engine", "verdict", "sweep"):
+            forms = [name for name in imported_by(module) if folder_of(name) == "forms"]
+            assert forms == [], module
+
+
 def test_no_private_name_is_imported_from_another_module():
-    trees = {path: ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
-    imports = [
-        (path, node)
-        for path, tree in trees.items()
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom)
-    ]
-    assert [
-        path
-        for path, node in imports
-        for alias in node.names
-        if re.match("_[a-z]", alias.name, re.I)
-    ] == []
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom):
+                assert not any(is_private(alias.name) for alias in node.names), module
+
+
+def is_private(name):
+    return name.startswith("_") and not name.startswith("__")
+
+
+def test_no_object_reads_anothers_private_members():
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if not isinstance(node, ast.Attribute) or node.attr in NAMED_TUPLE_MEMBERS:
+                continue
+            if is_private(node.attr):
+                owner = ast.unparse(node.value)
+                assert owner in ("self", "cls", "super()"), f"{module} reads {ast.unparse(node)}"
+
+
+IMPORT_EVERYTHING = """
+import jax
+before = dict(jax.config.values)
+from jteamfp import *
+changed = [key for key in before if before[key] != jax.config.values[key]]
+print(jax.live_arrays(), changed)
+"""
 
 
 def test_importing_makes_no_array_and_changes_no_setting():
-    code = "import jax; old = dict(jax.config.values); from jteamfp import *; "
-    code += "print(jax.live_arrays(), [key for key in old if old[key] != jax.config.values[key]])"
-    assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-        == "[] []\n"
-    )
-
-
-if __name__ == "__main__":
-    Path(__file__).with_name("surface.txt").write_text("".join(f"{line}\n" for line in surface()))
+    done = subprocess.run([sys.executable, "-c", IMPORT_EVERYTHING], capture_output=True, text=True)
+    assert done.stdout == "[] []\n"

@@ -1,0 +1,55 @@
+# The public names, for editors and type checkers. `make surface` writes this.
+
+from jteamfp import catalog as catalog
+from jteamfp import plot as plot
+from jteamfp.analysis.chains import Chain as Chain
+from jteamfp.analysis.chains import relaxation_time as relaxation_time
+from jteamfp.analysis.chains import revision_chain as revision_chain
+from jteamfp.analysis.dynamics import Trajectory as Trajectory
+from jteamfp.analysis.dynamics import mean_dynamics as mean_dynamics
+from jteamfp.analysis.fitting import Design as Design
+from jteamfp.analysis.fitting import Fit as Fit
+from jteamfp.analysis.fitting import design_game as design_game
+from jteamfp.analysis.fitting import fit_temperature as fit_temperature
+from jteamfp.analysis.gap import team_nash_gap as team_nash_gap
+from jteamfp.analysis.gap import team_nash_gap_bounds as team_nash_gap_bounds
+from jteamfp.analysis.gap import team_values as team_values
+from jteamfp.analysis.limits import Limit as Limit
+from jteamfp.analysis.limits import LogitEquilibrium as LogitEquilibrium
+from jteamfp.analysis.limits import logit_equilibrium as logit_equilibrium
+from jteamfp.analysis.limits import predicted_limit as predicted_limit
+from jteamfp.analysis.solution import Solution as Solution
+from jteamfp.analysis.solution import solve as solve
+from jteamfp.engine.expectation import expectation as expectation
+from jteamfp.engine.likelihood import log_likelihood as log_likelihood
+from jteamfp.engine.options import Record as Record
+from jteamfp.engine.options import Start as Start
+from jteamfp.engine.rollout import Rollout as Rollout
+from jteamfp.engine.rollout import rollout as rollout
+from jteamfp.files.games import load_game as load_game
+from jteamfp.files.games import save_game as save_game
+from jteamfp.forms.markov.game import MarkovGame as MarkovGame
+from jteamfp.forms.network.game import Factor as Factor
+from jteamfp.forms.network.game import NetworkGame as NetworkGame
+from jteamfp.forms.tables.factored import LowRank as LowRank
+from jteamfp.forms.tables.game import TeamGame as TeamGame
+from jteamfp.games.crowds import Crowd as Crowd
+from jteamfp.games.crowds import joint_actions as joint_actions
+from jteamfp.learning.protocol import Learner as Learner
+from jteamfp.learning.revision import smoothed_best_response as smoothed_best_response
+from jteamfp.learning.schedules import Decay as Decay
+from jteamfp.learning.view import View as View
+from jteamfp.rules.independent import IndependentTeamFP as IndependentTeamFP
+from jteamfp.rules.model_based import ModelBased as ModelBased
+from jteamfp.rules.model_free import ModelFree as ModelFree
+from jteamfp.rules.multiplicative_weights import MultiplicativeWeights as MultiplicativeWeights
+from jteamfp.rules.q_learning import QLearning as QLearning
+from jteamfp.rules.regret_matching import RegretMatching as RegretMatching
+from jteamfp.rules.smooth_fp import SmoothFP as SmoothFP
+from jteamfp.rules.stationary import Stationary as Stationary
+from jteamfp.rules.team_fp import TeamFP as TeamFP
+from jteamfp.sweep.simulate import recipe as recipe
+from jteamfp.sweep.simulate import simulate as simulate
+from jteamfp.verdict.diagnose import diagnose as diagnose
+
+__version__: str
