@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Sequence
+from typing import Any, TypeGuard
 
 import jax.numpy as jnp
 import numpy as np
@@ -77,7 +78,7 @@ def zero_or_more(value: Unchecked, name: str) -> Scalar:
     )
 
 
-def is_sequence(value: Unchecked) -> bool:
+def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
     """Whether `value` is a list, tuple, range or array with an axis; text is not."""
     if hasattr(value, "ndim"):
         return bool(value.ndim)

@@ -1,19 +1,32 @@
-"""Strategies as users give them, checked and brought to one array a team."""
+"""Strategies as users give them, checked and brought to one array for each team."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from jteamfp.games.base import Game
-from jteamfp.games.checks import is_sequence
-from jteamfp.numerics.types import Numbers, Unchecked
+from jteamfp.games.checks import as_distribution, is_sequence
+from jteamfp.games.labels import (
+    Labels,
+    given_axes,
+    is_labelled,
+    joint_action_labels,
+    lined_up,
+    numbered_labels,
+    state_labels,
+)
+from jteamfp.numerics.pytree import namespace
+from jteamfp.numerics.types import AnyArray
 
-PLAY_DIMS = (
-    "stage",
-    "state",
-    "team",
-    "action",
-    "cell",
-)  # of one trial's final play in a result, in order
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The dimensions that one trial's final play may have in a result, in order.
+PLAY_DIMS = ("stage", "state", "team", "action", "cell")
 
 
-def check_game(game: Unchecked) -> None:
+def check_game(game: object) -> None:
     """Refuse what isn't a game."""
     if not isinstance(game, Game):
         raise ValueError(
@@ -22,24 +35,137 @@ def check_game(game: Unchecked) -> None:
         )
 
 
-def as_strategies(game: Game, strategies: Unchecked, what: str = "strategies") -> list[Numbers]:
-    """One checked array a team, from a list of them or from one trial of a result."""
-    check_game(game)
-    if hasattr(strategies, "dims") and hasattr(strategies, "to_numpy"):
-        if extra := [dim for dim in strategies.dims if dim not in PLAY_DIMS]:
-            raise ValueError(
-                f"{what} has the dimension {extra[0]!r}; pick one entry with .isel, or take .mean"
-            )
-        strategies = strategies.transpose(*PLAY_DIMS, missing_dims="ignore").to_numpy()
-    if getattr(strategies, "ndim", None) == len(game._cells) + 1 + game._joint:
-        strategies = game._by_team(strategies) or strategies
-    count = len(game.actions)
-    if (
-        not is_sequence(strategies)
-        or len(strategies) != count
-        or any(s is None for s in strategies)
-    ):
+def one_for_each_team(
+    game: Game,
+    strategies: object,
+    what: str,
+    play_ndim: int,
+    by_team: Callable[[AnyArray], list[AnyArray] | None],
+) -> list[object]:
+    """Return each team's part of a user's strategies, still unchecked and with its labels.
+
+    Args:
+        game: whose strategies they are.
+        strategies: a list, one trial's final play in a result, or a DataFrame over teams and actions.
+        what: the argument's name, for errors.
+        play_ndim: how many axes one trial's final play has.
+        by_team: cuts that final play into the teams' parts, or returns None for another shape.
+    """
+    if is_labelled(strategies):
+        strategies = _from_labelled(game, strategies, what)
+    if is_sequence(strategies) and getattr(strategies, "ndim", None) == play_ndim:
+        strategies = by_team(strategies) or strategies  # type: ignore[arg-type]
+    parts = list(strategies) if is_sequence(strategies) else []
+    if len(parts) != len(game.actions) or any(part is None for part in parts):
         raise ValueError(
-            f"{what} must hold one strategy for each of the {count} teams, with none missing"
+            f"{what} must hold one strategy for each of the {len(game.actions)} teams, "
+            "with none missing"
         )
-    return [game._as_strategy(m, given, f"{what}[{m}]") for m, given in enumerate(strategies)]
+    return parts
+
+
+def _from_labelled(game: Game, given: Any, what: str) -> object:
+    """Return the teams' parts of a labelled array, or its numbers if it doesn't run over teams."""
+    teams = Labels(game.team_names, ["team"])
+    if not hasattr(given, "dims"):
+        if given.ndim == 1:
+            return lined_up(given, [teams], what)  # a Series that holds the teams' strategies
+        given = _frame_as_array(game, given)
+    for dim in given.dims:
+        if dim not in PLAY_DIMS:
+            raise ValueError(
+                f"{what} has the dimension {dim!r}; pick one entry with .isel, or take .mean"
+            )
+    given = given.transpose(*PLAY_DIMS, missing_dims="ignore")
+    if given.dims == ("cell",):
+        return given.to_numpy()
+    if not {"team", "action"} <= set(given.dims):
+        raise ValueError(
+            f"{what} has the dimensions {given.dims}, but needs 'team' and 'action'; "
+            "or pass a list, with one strategy for each team"
+        )
+    places = given["team"].copy(data=np.arange(given.sizes["team"]))
+    parts = [given.isel(team=place) for place in lined_up(places, [teams], what)]
+    if len(parts) != len(game.actions):
+        return parts
+    widest = max(game.joint_sizes)
+    return [_unpadded(part, size, widest) for part, size in zip(parts, game.joint_sizes)]
+
+
+def _frame_as_array(game: Game, frame: Any) -> "xr.DataArray":
+    """Return a DataFrame as a DataArray. Its rows are the teams, unless its columns say they are."""
+    import xarray as xr
+
+    columns = {str(label) for label in frame.columns}
+    if frame.columns.name == "team" or columns == set(game.team_names):
+        frame = frame.T
+    coordinates = {}
+    for dim, axis in zip(("team", "action"), given_axes(frame)):
+        if not axis.is_default and axis.labels is not None:
+            coordinates[dim] = np.fromiter(axis.labels, dtype=object)
+    return xr.DataArray(frame.to_numpy(), dims=("team", "action"), coords=coordinates)
+
+
+def _unpadded(part: "xr.DataArray", size: int, widest: int) -> "xr.DataArray":
+    """Return one team's part without the entries that are only there for other teams."""
+    labels = part["action"].to_numpy()
+    if len(labels) == widest and set(labels.tolist()) == set(range(widest)):
+        return part.isel(action=np.flatnonzero(labels < size))
+    if "action" in part.indexes and len(labels) > size:
+        return part.dropna("action", how="all")
+    return part
+
+
+def split_joint_play(
+    game: Game, array: AnyArray, stage_shape: tuple[int, ...] = ()
+) -> list[AnyArray] | None:
+    """Return each team's part of `array[..., team, action]`, or None if it has another shape.
+
+    `stage_shape` holds the lengths of the axes that must come just before those two.
+    """
+    shape = (*stage_shape, len(game.actions), max(game.joint_sizes))
+    if array.shape[-len(shape) :] != shape:
+        return None
+    return [array[..., team, :size] for team, size in enumerate(game.joint_sizes)]
+
+
+def as_joint_strategy(
+    game: Game, team: int, given: object, what: str, stage_axes: Sequence[Labels] = ()
+) -> AnyArray:
+    """Return `[*stage_axes, joint action]`: one team's strategy, lined up and checked.
+
+    One vector stands for the same strategy in every stage game. A label that is left out has
+    probability 0.
+    """
+    axes = [*stage_axes, joint_action_labels(game, team)]
+    shape = tuple(len(labels) for labels in axes)
+    titles = [axis.title for axis in given_axes(given)]
+    if len(titles) < len(axes) and "state" not in titles:
+        axes = axes[-1:]
+    strategy = as_distribution(lined_up(given, axes, what, absent=0), what)
+    if strategy.shape not in (shape, shape[-1:]):
+        raise ValueError(
+            f"{what} has shape {strategy.shape}, but team {team}'s joint actions need shape {shape}"
+        )
+    return namespace(strategy).broadcast_to(strategy, shape)
+
+
+def markov_stage_axes(horizon: int, state_names: Sequence[str]) -> tuple[Labels, Labels]:
+    """Return the labels of the axes that come before the last in a Markov game's strategy."""
+    return numbered_labels(horizon, "stage"), state_labels(state_names)
+
+
+# LEGACY
+
+
+def as_strategies(game: Any, strategies: object, what: str = "strategies") -> list[AnyArray]:
+    """Return one checked array for each team, from a list of them or from one trial of a result."""
+    check_game(game)
+    play_ndim = len(game._cells) + 1 + game._joint
+    parts = one_for_each_team(game, strategies, what, play_ndim, game._by_team)
+    if not game._joint:
+        return [game._as_strategy(m, part, f"{what}[{m}]") for m, part in enumerate(parts)]
+    stage_axes = markov_stage_axes(game.horizon, game.state_names) if game._cells else ()
+    return [
+        as_joint_strategy(game, m, part, f"{what}[{m}]", stage_axes) for m, part in enumerate(parts)
+    ]

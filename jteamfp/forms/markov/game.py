@@ -263,6 +263,16 @@ class MarkovGame(Game):
                     )
 
 
+def team_rewards(game: MarkovGame) -> Numbers:
+    """Return `[team, state, a_0, ..., a_last]`: each team's whole potential."""
+    return game._team_rewards()
+
+
+def zero_sum_witness(game: MarkovGame) -> str:
+    """Return, in words, what shows that the game isn't zero-sum."""
+    return game._leak()
+
+
 def _as_horizon(horizon: Unchecked, discount: Scalar) -> int:
     if horizon is not None and not np.array_equal(horizon, math.inf):
         return checks.whole_number(horizon, "horizon", 1, MAX_HORIZON)

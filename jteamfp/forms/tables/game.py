@@ -192,6 +192,16 @@ class TeamGame(Game):
         return payoffs
 
 
+def imbalance(game: TeamGame, teams: Sequence[int] | None = None) -> tuple[int, int, Leak] | None:
+    """Return a pair among `teams` whose potentials don't cancel, or None."""
+    return game._imbalance(teams)
+
+
+def zero_sum_witness(game: TeamGame) -> str:
+    """Return, in words, what shows that the game isn't zero-sum."""
+    return game._leak()
+
+
 def check_dense_size(
     actions: Actions, potentials: Mapping[Unchecked, Unchecked] | None = None
 ) -> None:
