@@ -11,7 +11,6 @@ import jax
 from benchmarks import (
     advice,
     analysis,
-    earlier,
     files,
     finite,
     games,
@@ -22,10 +21,11 @@ from benchmarks import (
     states,
     sweeps,
 )
+from benchmarks.earlier import compare
 
 SECTIONS: dict[str, Callable[[], None]] = {
     "speed": speed.against_c,
-    "earlier": earlier.run,
+    "earlier": compare.run,
     "shapes": speed.shapes,
     "rules": rules.run,
     "peers": peers.run,
@@ -43,22 +43,31 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "sweeps": sweeps.run,
 }
 
-if __name__ == "__main__":
+
+def main() -> None:
+    """Run the sections that the command line names."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument(
         "--commit",
-        default=earlier.RELEASE,
+        default=compare.RELEASE,
         help="the one that `earlier` times (default: %(default)s)",
     )
-    args = parser.parse_args()
-    chosen = args.sections or list(SECTIONS)
-    SECTIONS["earlier"] = functools.partial(earlier.run, args.commit)
-    if unknown := set(chosen) - set(SECTIONS):
-        parser.error(f"unknown section {min(unknown)}; choose from {', '.join(SECTIONS)}")
-    print(
-        f"Python {platform.python_version()}, JAX {jax.__version__}, {os.cpu_count()} cores, {jax.local_devices()}"
+    parser.add_argument(
+        "--match", default="", metavar="REGEX", help="for `earlier`: only the rows so named"
     )
-    for name in chosen:
+    args = parser.parse_args()
+    unknown = set(args.sections) - set(SECTIONS)
+    if unknown:
+        parser.error(f"unknown section {min(unknown)}; choose from {', '.join(SECTIONS)}")
+
+    sections = SECTIONS | {"earlier": functools.partial(compare.run, args.commit, args.match)}
+    versions = f"Python {platform.python_version()}, JAX {jax.__version__}"
+    print(f"{versions}, {os.cpu_count()} cores, {jax.local_devices()}")
+    for name in args.sections or sections:
         print(f"\n## {name}", flush=True)
-        SECTIONS[name]()
+        sections[name]()
+
+
+if __name__ == "__main__":
+    main()

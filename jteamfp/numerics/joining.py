@@ -75,7 +75,7 @@ def _behind_a_barrier(a: AnyArray, b: AnyArray) -> tuple[AnyArray, AnyArray]:
     return lax.optimization_barrier((a, b))
 
 
-@functools.partial(_behind_a_barrier.defjvp, symbolic_zeros=True)
+@functools.partial(_behind_a_barrier.defjvp, symbolic_zeros=True)  # type: ignore[arg-type]
 def _behind_a_barrier_jvp(
     primals: tuple[Array, Array], tangents: tuple[_Tangent, _Tangent]
 ) -> tuple[tuple[AnyArray, AnyArray], tuple[_Tangent, ...]]:

@@ -53,7 +53,7 @@ def _split(key: Array, shape: tuple[int, ...]) -> Array:
     return jnp.stack(_hashed(key, shape), -1)
 
 
-def _fold_in(key: Array, data: Array) -> Array:
+def _fold_in(key: Array, data: int | Array) -> Array:
     return jnp.stack(threefry(key, np.uint32(0), jnp.asarray(data, jnp.uint32)))
 
 

@@ -27,7 +27,7 @@ _GROUPS = 5  # of four rounds each
 
 
 @overload
-def threefry(
+def threefry(  # type: ignore[overload-overlap]
     key: np.ndarray, x: np.ndarray, y: np.ndarray | np.integer
 ) -> tuple[np.ndarray, np.ndarray]: ...
 @overload
