@@ -14,13 +14,12 @@ import jteamfp as jt
 
 matplotlib.use("Agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
-gc.set_threshold(
-    100_000
-)  # tracing makes objects by the million, and each full collection visits all of JAX's caches
+# Tracing makes objects by the million, and each full collection visits all of JAX's caches.
+gc.set_threshold(100_000)
 
 
 def pytest_configure(config):
-    """Most of the tests' time is compiling, so workers, commands and notebooks share a cache that lasts one run."""
+    """Give workers, commands and notebooks one compilation cache, since compiling takes longest."""
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)

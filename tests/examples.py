@@ -12,13 +12,13 @@ UNEVEN = [[2, 3], [4], [2, 2]]
 
 
 def duel(table):
-    return jt.TeamGame.from_potentials(
-        [[n] for n in np.shape(table)], {(0, 1): table, (1, 0): -np.transpose(table)}
-    )
+    """Return the zero-sum game of two lone agents, in which the first wins `table`."""
+    actions = [[count] for count in np.shape(table)]
+    return jt.TeamGame.from_potentials(actions, {(0, 1): table, (1, 0): -np.transpose(table)})
 
 
 def uneven(seed=0, **options):
-    """Three uneven teams, zero-sum only overall."""
+    """Return a game of three uneven teams that is zero-sum only overall."""
     return jt.catalog.random_zero_sum(actions=UNEVEN, seed=seed, transfers=True, **options)
 
 
@@ -35,32 +35,36 @@ def ring(seed=0):
 
 
 def shifted(game, by):
-    potentials = {key: table + by for key, table in game.potentials.items()}
+    """Return the game with a constant added to every table."""
+    potentials = {teams: table + by for teams, table in game.potentials.items()}
     return jt.TeamGame.from_potentials(game.actions, potentials)
 
 
 def random_network(seed, actions=((2, 3, 2), (3, 2), (2, 1, 2)), factors=8):
-    random, counts = np.random.default_rng(seed), [n for team in actions for n in team]
-    teams = [m for m, team in enumerate(actions) for _ in team]
+    """Return a network whose factors each join up to four agents of two random teams."""
+    random = np.random.default_rng(seed)
+    action_counts = np.concatenate(actions)
+    team_of_agent = np.repeat(np.arange(len(actions)), [len(team) for team in actions])
     found = []
     for _ in range(factors):
         winner, loser = random.permutation(len(actions))[:2]
-        agents = random.permutation([i for i, m in enumerate(teams) if m in (winner, loser)])[
-            : random.integers(1, 5)
-        ]
-        table = random.uniform(-1, 1, [counts[i] for i in agents])
+        candidates = np.flatnonzero(np.isin(team_of_agent, [winner, loser]))
+        agents = random.permutation(candidates)[: random.integers(1, 5)]
+        table = random.uniform(-1, 1, action_counts[agents])
         found.append(jt.Factor(winner=winner, loser=loser, agents=agents, table=table))
     return jt.NetworkGame.from_factors(actions, found)
 
 
 def random_strategies(game, seed=0):
-    lead = (game.horizon, len(game.initial)) if isinstance(game, jt.MarkovGame) else None
+    stage_shape = None
+    if isinstance(game, jt.MarkovGame):
+        stage_shape = (game.horizon, len(game.initial))
     random = np.random.default_rng(seed)
-    return [random.dirichlet(np.ones(size), lead) for size in game.joint_sizes]
+    return [random.dirichlet(np.ones(size), stage_shape) for size in game.joint_sizes]
 
 
 def kinds():
-    """One game of each kind, with a learner for it."""
+    """Return one game of each kind, with a learner for it."""
     rule = jt.TeamFP(tau=0.2)
     return {
         "dense": (small(), rule),
@@ -87,16 +91,16 @@ class Inline(Executor):
     """Runs each task at once, counts the trial-steps done, and fails from some task on."""
 
     def __init__(self, fails_after=None):
-        self.fails_after, self.tasks, self.work = fails_after, 0, 0
+        self.fails_after = fails_after
+        self.tasks = 0
+        self.work = 0
 
     def submit(self, function, task):
         future = Future()
         if self.tasks == self.fails_after:
             future.set_exception(RuntimeError("the worker broke"))
-        else:
-            self.tasks, self.work = (
-                self.tasks + 1,
-                self.work + len(task.cells.key) * len(task.steps),
-            )
-            future.set_result(function(task))
+            return future
+        self.tasks += 1
+        self.work += len(task.cells.key) * len(task.steps)
+        future.set_result(function(task))
         return future

@@ -12,63 +12,74 @@ import jteamfp as jt
 from jteamfp.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README = ROOT / "README.md"
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+SLOW_PAGES = {"derivatives.md"}
+
+CODE_BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+LOCAL_LINK = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")  # its file, and its heading
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
+PAGE_IN_A_TABLE = re.compile(r"^\| \[[^]]*\]\((docs/[\w-]+\.md)\)", re.MULTILINE)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.name == "derivatives.md"))
-        for p in PAGES
-    ],
-)
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def as_case(page):
+    marks = [pytest.mark.slow] if page.name in SLOW_PAGES else []
+    return pytest.param(page, id=page.name, marks=marks)
+
+
+@pytest.mark.parametrize("page", [as_case(page) for page in [README, *MANUAL]])
 def test_a_page_runs(page, tmp_path, monkeypatch):
-    """`python`, `sh` and `json` blocks are tried. `bash` blocks need a shell or a cluster, and aren't."""
+    """`python`, `sh` and `json` blocks are tried. `bash` blocks need a shell or a cluster."""
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+    names = {"__name__": "__main__"}
+    for language, code in CODE_BLOCK.findall(text_of(page)):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "json":
             Path("game.json").write_text(code)
             assert jt.load_game("game.json").zero_sum
         elif language == "sh":
-            assert not any(main(shlex.split(line, comments=True)[1:]) for line in code.splitlines())
+            for line in code.splitlines():
+                _, *arguments = shlex.split(line, comments=True)
+                assert not main(arguments)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-")
+
+
+@pytest.mark.parametrize("page", [README, *MANUAL], ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    text = page.read_text(encoding="utf-8")
-    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+    for target, anchor in LOCAL_LINK.findall(text_of(page)):
         path = page.parent / (target or page.name)
         assert path.exists()
-        if heading:
-            titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-            assert heading in [
-                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
-            ]
+        if anchor:
+            assert anchor in [anchor_of(heading) for heading in HEADING.findall(text_of(path))]
 
 
 def test_the_readme_lists_every_page():
     """The site's menu is made from this table."""
-    listed = re.findall(
-        r"^\| \[[^]]*\]\((docs/[\w-]+\.md)\)", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE
-    )
-    assert sorted(ROOT / page for page in listed) == PAGES[1:]
+    listed = PAGE_IN_A_TABLE.findall(text_of(README))
+    assert sorted(ROOT / page for page in listed) == MANUAL
 
 
 def test_the_reference_names_the_whole_surface():
-    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    text = text_of(ROOT / "docs/reference.md")
     names = [*jt.__all__, *jt.catalog.__all__, *jt.plot.__all__]
     assert [name for name in names if not re.search(rf"`(jt\.)?{name}`", text)] == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 @pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_draws(path, tmp_path):
     notebook = nbclient.execute(nbformat.read(path, as_version=4), cwd=str(tmp_path))
-    assert any(
-        "image/png" in output.get("data", {})
-        for cell in notebook.cells
-        for output in cell.get("outputs", [])
-    )
+    kinds_of_output = set()
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            kinds_of_output.update(output.get("data", {}))
+    assert "image/png" in kinds_of_output

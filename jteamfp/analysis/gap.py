@@ -52,4 +52,9 @@ def team_values(game: Game, strategies: Strategies) -> AnyArray:
 
 def _score(game: Game, strategies: Strategies) -> Gaps:
     form = form_of(game)
-    return Gaps(*form.score(form.as_strategies(strategies)))
+    checked = form.as_strategies(strategies)
+    # A penalised action has a price, which is paid. One that `allowed=` forbids has none.
+    if form.allowed is not None and not form.allowed.from_penalties:
+        for team, strategy in enumerate(checked):
+            form.playable(team, strategy, f"strategies[{team}]")
+    return Gaps(*form.score(checked))

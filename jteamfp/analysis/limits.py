@@ -9,7 +9,7 @@ from jax import Array
 
 from jteamfp.games.base import Game
 from jteamfp.games.checks import is_sequence, real_number
-from jteamfp.games.labels import lined_up
+from jteamfp.games.labels import Labels, lined_up
 from jteamfp.learning.episodic import Episodic
 from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.protocol import Learner
@@ -71,7 +71,7 @@ def temperatures(game: Game, tau: Real | Sequence[Real]) -> list[Real]:
     count = len(game.actions)
     if not is_sequence(tau):
         return [real_number(tau, "tau")] * count
-    taus = list(lined_up(tau, [game.team_names], "tau"))
+    taus = list(lined_up(tau, [Labels(game.team_names, ["team"])], "tau"))
     if len(taus) != count:
         raise ValueError(
             f"tau must be one number, or one for each of the {count} teams; vmap for a sweep"

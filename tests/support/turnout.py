@@ -24,10 +24,11 @@ class TurnoutGame(Game):
     stakes: np.ndarray
 
     @classmethod
-    def of(cls, actions, stakes, **names):
+    def of(cls, actions, stakes, team_names=None, agent_names=None, action_names=None):
         actions = tuple(tuple(team) for team in actions)
         stakes = as_table(stakes, (2, 2), "stakes", "team 0's features, then team 1's")
-        return cls(actions=actions, stakes=stakes, **checked_names(actions, **names))
+        names = checked_names(actions, team_names, agent_names, action_names)
+        return cls(actions=actions, stakes=stakes, **names)
 
     @property
     def zero_sum(self):
