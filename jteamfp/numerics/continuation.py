@@ -47,8 +47,6 @@ DRIFT_STEP_SIZE = 0.2
 
 # The first anchor has this share of the first sharpness, so a failed first stage can retreat.
 FIRST_ANCHOR = 1 / 8
-    1 / 8
-)  # of the first sharpness, which leaves room to retreat if the first stage fails
 UNLIKELY = 4  # this many logits under the likeliest action, an error counts for half
 IDLE_ROW_SCALE = 1e-8  # small enough that such a row is never chosen as a pivot
 
