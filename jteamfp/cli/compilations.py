@@ -1,4 +1,4 @@
-"""The command's own folder of compiled programs: JAX fills it, and we keep it sound and bounded."""
+"""The command's own folder of compiled programs. JAX fills it, and we keep it sound and bounded."""
 
 import contextlib
 import glob
@@ -8,20 +8,33 @@ import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 CAP = 500 * 10**6  # bytes
-_TROUBLE = "Error (reading|writing) persistent compilation cache"  # how JAX's warnings begin
+
+# How JAX's warnings about its cache begin, and the one that names a function whose entry is damaged.
+_TROUBLE = "Error (reading|writing) persistent compilation cache"
 _UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([^'/\\]+)'")
+
+
+class _Entry(NamedTuple):
+    """One compiled program. Entries sort by when they were last used."""
+
+    last_used: float
+    size: int
+    path: Path
 
 
 @contextlib.contextmanager
 def kept() -> Iterator[None]:
-    """Use JAX's persistent cache in the user's cache folder, unless they chose a folder, or had loaded JAX."""
-    if (
-        "jax" in sys.modules
-        or "JAX_COMPILATION_CACHE_DIR" in os.environ
-        or not (folder := _folder())
-    ):
+    """Use JAX's persistent cache, in the user's cache folder.
+
+    Nothing is done if the user chose a folder, or if JAX is loaded and so has read its settings.
+    """
+    folder = None
+    if "jax" not in sys.modules and "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = cache_folder()
+    if folder is None:
         yield
         return
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
@@ -33,36 +46,46 @@ def kept() -> Iterator[None]:
         trim(folder, CAP)
 
 
-def _folder() -> Path | None:
+def cache_folder() -> Path | None:
+    """Return our folder within the user's cache folder; None if we can't write there."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jteamfp"
+        caches = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(caches) / "jteamfp"
         folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError):  # RuntimeError: the user has no home
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    if not os.access(folder, os.W_OK):
+        return None
+    return folder
+
+
+_folder = cache_folder  # RENAMED
 
 
 @contextlib.contextmanager
 def _mending(folder: Path) -> Iterator[None]:
-    """Remove what JAX can't read, as it warns of it. It then compiles and writes anew, but never over an entry.
+    """Remove what JAX can't read, as it warns of it.
 
-    The warning names only the function, so all of that function's entries go.
+    JAX then compiles the program again and writes it, which it would never do over an entry. The
+    warning names only the function, so all of that function's entries go.
     """
-    show = warnings.showwarning
+    show_warning = warnings.showwarning
 
-    def hear(message: Warning | str, *rest: object, **options: object) -> None:
-        if unreadable := _UNREADABLE.match(str(message)):
-            for entry in folder.glob(f"{glob.escape(unreadable[1])}-*-cache"):
-                _remove(entry)
+    def mend_or_show(message: Warning | str, *rest: Any, **options: Any) -> None:
+        unreadable = _UNREADABLE.match(str(message))
+        if unreadable:
+            function_name = glob.escape(unreadable[1])
+            for path in folder.glob(f"{function_name}-*-cache"):
+                _remove(path)
         elif not re.match(_TROUBLE, str(message)):
-            show(message, *rest, **options)  # type: ignore[arg-type]
+            show_warning(message, *rest, **options)
 
     warnings.filterwarnings("always", _TROUBLE)
-    warnings.showwarning = hear
+    warnings.showwarning = mend_or_show
     try:
         yield
     finally:
-        warnings.showwarning = show
+        warnings.showwarning = show_warning
 
 
 def trim(folder: Path, cap: int) -> None:
@@ -71,17 +94,18 @@ def trim(folder: Path, cap: int) -> None:
     JAX's own cap needs file locks, and stops all writing in a folder that was filled without it.
     """
     entries = []
-    for entry in folder.glob("*-cache"):
+    for path in folder.glob("*-cache"):
         with contextlib.suppress(OSError):  # another run may be trimming too
-            status = entry.stat()
-            entries.append((max(status.st_atime, status.st_mtime), status.st_size, entry))
+            status = path.stat()
+            last_used = max(status.st_atime, status.st_mtime)
+            entries.append(_Entry(last_used, status.st_size, path))
     total = 0
-    for _, size, entry in sorted(entries, reverse=True):
-        total += size
+    for entry in sorted(entries, reverse=True):
+        total += entry.size
         if total > cap:
-            _remove(entry)
+            _remove(entry.path)
 
 
-def _remove(entry: Path) -> None:
+def _remove(path: Path) -> None:
     with contextlib.suppress(OSError):
-        entry.unlink()
+        path.unlink()

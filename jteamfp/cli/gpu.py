@@ -1,4 +1,4 @@
-"""The gpu command: are this machine's GPU's answers right, and from what width is it faster than the CPU?"""
+"""`jteamfp gpu`: whether this machine's GPU is right, and from what width it beats the CPU."""
 
 import argparse
 import time
@@ -7,23 +7,32 @@ from typing import NamedTuple
 import jteamfp as jt
 from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, real_number, whole_number
-from jteamfp.numerics.types import Tree
+from jteamfp.seam.registry import form_of
 from jteamfp.sweep import devices
 
 _TRIALS = 8  # whose play is compared with the limit
 _TOLERANCE = 0.05  # in L1, for every one of them
+_FIRST_STEPS = 1000  # of a timed run
+_GROWTH = 4  # the factor by which a timed run is made longer, until it lasts long enough
 
 
 class Case(NamedTuple):
     """A game whose limit is known exactly, and which play comes near within `steps`."""
 
     game: Game
-    learner: Tree
+    learner: object
     steps: int
 
 
+class Judgement(NamedTuple):
+    """The furthest that a trial ends from the limit, and the word "right" or why it is wrong."""
+
+    distance: float
+    verdict: str
+
+
 def cases() -> dict[str, Case]:
-    """One of each kind of game."""
+    """Return a case for each of the loops that a GPU runs."""
     rule = jt.TeamFP(tau=0.3)
     return {
         "dense": Case(jt.catalog.random_zero_sum(), rule, 500_000),
@@ -33,61 +42,73 @@ def cases() -> dict[str, Case]:
 
 
 def gpu_command(args: argparse.Namespace) -> int:
-    """Check and time each kind of game on both devices. The status is 1 if an answer is wrong."""
+    """Check and time each case on both devices. The exit status is 1 if an answer is wrong."""
     widths = sorted({whole_number(width, "--widths") for width in args.widths})
-    seconds = real_number(args.seconds, "--seconds")
-    gpus, wrong = devices.here("gpu"), []
+    seconds = float(real_number(args.seconds, "--seconds"))
+    gpus = devices.here("gpu")
     print(
-        f"{len(gpus)} x {gpus[0].device_kind}; play must come within {_TOLERANCE} of the exact limit, in L1"
+        f"{len(gpus)} x {gpus[0].device_kind}; "
+        f"play must come within {_TOLERANCE} of the exact limit, in L1"
     )
-    for kind, case in cases().items():
-        print(f"{kind}:", flush=True)
+    wrong = []
+    for name, case in cases().items():
+        print(f"{name}:", flush=True)
         for device in ("cpu", "gpu"):
-            distance, verdict = _judged(case, device)
+            distance, verdict = judged(case, device)
             print(f"  {device.upper()}: {distance:.3f} from the limit, {verdict}", flush=True)
-            wrong += [f"{kind} on the {device.upper()}"] * (verdict != "right")
+            if verdict != "right":
+                wrong.append(f"{name} on the {device.upper()}")
         _compare_speeds(case, widths, seconds)
     if wrong:
         print(
-            f"wrong answers: {', '.join(wrong)}; don't use that device, and report this output with your JAX version"
+            f"wrong answers: {', '.join(wrong)}; don't use that device, "
+            "and report this output with your JAX version"
         )
-    else:
-        print("all answers are right")
-    return int(bool(wrong))
+        return 1
+    print("all answers are right")
+    return 0
 
 
-def _judged(case: Case, device: str) -> tuple[float, str]:
-    """The furthest that a trial ends from the limit, and whether that is right."""
+def judged(case: Case, device: str) -> Judgement:
+    """Run a case on a device, and return how its play compares with the exact limit."""
     try:
         ds = jt.simulate(
             case.game, case.learner, steps=case.steps, trials=_TRIALS, record=1, device=device
         )
         distance = float(jt.diagnose(ds)["distance"].values.max())
     except ValueError as error:  # such as play that is NaN, or no distribution
-        return float("nan"), f"WRONG ({error})"
-    return distance, "right" if distance <= _TOLERANCE else "WRONG"
+        return Judgement(float("nan"), f"WRONG ({error})")
+    if distance <= _TOLERANCE:
+        return Judgement(distance, "right")
+    return Judgement(distance, "WRONG")
+
+
+_judged = judged  # RENAMED
 
 
 def _compare_speeds(case: Case, widths: list[int], seconds: float) -> None:
-    print(
-        f"  {'trials':>9} {'CPU':>10} {'GPU':>10}  trial-{'episodes' if case.game._cells else 'steps'} a second"
-    )
+    """Print both devices' speeds at each width, and the width from which the GPU always wins."""
+    step_name = form_of(case.game).step_name
+    print(f"  {'trials':>9} {'CPU':>10} {'GPU':>10}  trial-{step_name}s a second")
     wins_from = None
     for width in widths:
-        cpu, gpu = (_speed(case, device, width, seconds) for device in ("cpu", "gpu"))
-        print(f"  {width:>9,} {cpu:>10.2e} {gpu:>10.2e}", flush=True)
-        wins_from = (wins_from or width) if gpu > cpu else None
-    print(
-        f"  the GPU wins from {wins_from:,} trials"
-        if wins_from
-        else f"  the CPU still wins at {width:,} trials"
-    )
+        cpu_speed = _speed(case, "cpu", width, seconds)
+        gpu_speed = _speed(case, "gpu", width, seconds)
+        print(f"  {width:>9,} {cpu_speed:>10.2e} {gpu_speed:>10.2e}", flush=True)
+        if gpu_speed <= cpu_speed:
+            wins_from = None
+        elif wins_from is None:
+            wins_from = width
+    if wins_from is None:
+        print(f"  the CPU still wins at {widths[-1]:,} trials")
+    else:
+        print(f"  the GPU wins from {wins_from:,} trials")
 
 
 def _speed(case: Case, device: str, width: int, seconds: float) -> float:
-    """Trial-steps a second, in a compiled run of at least so many seconds."""
+    """Return the trial-steps a second of a compiled run that lasts at least `seconds`."""
 
-    def timed(steps: int) -> float:
+    def seconds_for(steps: int) -> float:
         began = time.perf_counter()
         jt.simulate(
             case.game,
@@ -100,8 +121,10 @@ def _speed(case: Case, device: str, width: int, seconds: float) -> float:
         )
         return time.perf_counter() - began
 
-    steps = 1000
-    timed(steps)  # compiles
-    while (taken := timed(steps)) < seconds and 4 * steps <= MAX_STEPS:
-        steps *= 4
+    steps = _FIRST_STEPS
+    seconds_for(steps)  # the first run compiles
+    taken = seconds_for(steps)
+    while taken < seconds and _GROWTH * steps <= MAX_STEPS:
+        steps *= _GROWTH
+        taken = seconds_for(steps)
     return width * steps / taken

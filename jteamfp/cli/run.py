@@ -1,160 +1,145 @@
-"""The run command."""
+"""`jteamfp run`: simulate, save the result, and say whether to trust it."""
 
 import argparse
-import contextlib
-import functools
 import logging
 import os
+import shlex
+import sys
 import time
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
 
 import jteamfp as jt
-from jteamfp.cli.arguments import FIELDS
-from jteamfp.cli.games import game_grid, game_of
+from jteamfp.cli.cluster import executor_at
+from jteamfp.cli.description import run_size, settings_lines
 from jteamfp.cli.output import show
-from jteamfp.cli.summary import summarise
+from jteamfp.cli.settings import Settings, settings_of
+from jteamfp.cli.summary import show_gaps, show_verdicts
 from jteamfp.files.atomic import as_path
 from jteamfp.files.outputs import check_result_path
 from jteamfp.files.result import save_result
 from jteamfp.files.run import Run
-from jteamfp.games.base import Game
 from jteamfp.games.escaping import printable
-from jteamfp.learning.grid import GAME, fields_of
-from jteamfp.rules import RULES, WRAPPERS
+
+# Names for --out that promise a format which a result doesn't have.
+_MISLEADING_SUFFIXES = (".csv", ".tsv", ".json", ".nfg", ".png", ".pdf", ".svg")
+_MOST_POINTS = 24  # grid points in the summary of a run
+
+
+class _Outputs(NamedTuple):
+    """The files that a run writes."""
+
+    result: Path
+    checkpoint: Path | None
+    picture: Path | None
 
 
 def run_command(args: argparse.Namespace) -> None:
-    """Simulate, save, and print a summary with the verdict."""
-    out, picture = as_path(args.out), None
-    if out.suffix.lower() in (".csv", ".tsv", ".json", ".nfg", ".png", ".pdf", ".svg"):
-        raise ValueError(f"a result is netCDF, not {out.suffix}; end --out in .nc")
-    checkpoint = None if args.no_checkpoint else as_path(args.checkpoint or f"{out}.ckpt")
-    if args.plot:
-        from jteamfp.cli import draw
+    """Simulate, save, and print the settings, the gaps and the verdict."""
+    outputs = _checked_outputs(args)
+    settings = settings_of(args)
+    began = time.perf_counter()
+    ds = _simulate(settings, args, outputs.checkpoint)
+    seconds = time.perf_counter() - began
+    save_result(ds, outputs.result)
+    if outputs.checkpoint is not None and not args.keep_checkpoint:
+        outputs.checkpoint.unlink(missing_ok=True)
 
-        picture = draw.check_picture(args.plot)
-    files = [path.resolve() for path in (out, checkpoint, picture) if path] + [
-        as_path(args.game).resolve()
-    ] * os.path.isfile(args.game)
+    run = Run.read(ds)
+    size = run_size(run.trials, run.steps, settings.step_name)
+    device = str(run.device).upper()
+    show(f"{args.game}: {size} in {seconds:.1f} s on the {device}")
+    for line in settings_lines(run):
+        show(f"  {line}")
+    show(f"wrote {outputs.result}")
+    sys.stdout.flush()  # so that a log says so, even if the job is killed during the verdict
+
+    if args.no_verdict:
+        show_gaps(ds, _MOST_POINTS)
+    else:
+        findings = show_verdicts(ds, jt.diagnose, _MOST_POINTS)
+        if findings.steps_needed > run.steps:
+            _show_how_to_go_on(args, findings.steps_needed)
+    if outputs.picture is not None:
+        from jteamfp.cli.draw import save_picture
+
+        save_picture(ds, "gap", outputs.picture, limit=not args.no_verdict)
+
+
+def _checked_outputs(args: argparse.Namespace) -> _Outputs:
+    """Return the files to write, having found out before any work that they can be written."""
+    result = as_path(args.out)
+    if result.suffix.lower() in _MISLEADING_SUFFIXES:
+        raise ValueError(f"a result is netCDF, not {result.suffix}; end --out in .nc")
+    checkpoint = None
+    if not args.no_checkpoint:
+        checkpoint = as_path(args.checkpoint or f"{result}.ckpt")
+    picture = None
+    if args.plot:
+        # Matplotlib is slow to import, so only a run with a picture does.
+        from jteamfp.cli.draw import check_picture
+
+        picture = check_picture(args.plot)
+    outputs = _Outputs(result, checkpoint, picture)
+    _check_all_differ(outputs, args.game)
+    check_result_path(result)
+    if args.keep_checkpoint and args.no_checkpoint:
+        raise ValueError(
+            "--keep-checkpoint and --no-checkpoint contradict each other; leave one out"
+        )
+    return outputs
+
+
+def _check_all_differ(outputs: _Outputs, game: str) -> None:
+    files = [path.resolve() for path in outputs if path is not None]
+    if os.path.isfile(os.path.expanduser(game)):
+        files.append(as_path(game).resolve())
     if len(set(files)) < len(files):
         raise ValueError(
             "GAME, --out, --plot and --checkpoint must be different files; choose another name"
         )
-    check_result_path(out)
-    if args.keep_checkpoint and not checkpoint:
-        raise ValueError(
-            "--keep-checkpoint and --no-checkpoint contradict each other; leave one out"
-        )
-    varied = game_grid(args)
-    game = game_of(args, **{name: value for name, values in varied.items() for value in values[:1]})
-    learners, grid = _learners(args, game)
-    grid = {GAME + name: values for name, values in varied.items()} | grid
-    passed_on = "steps", "trials", "seed", "memory", "checkpoint_every", "max_tasks", "device"
-    options = {name: getattr(args, name) for name in passed_on}
-    began = time.perf_counter()
-    with _cluster(args.scheduler) as executor:
+
+
+def _simulate(settings: Settings, args: argparse.Namespace, checkpoint: Path | None) -> xr.Dataset:
+    with executor_at(args.scheduler) as executor:
         try:
-            options.update(
-                start=jt.Start(actions=args.start),
-                record=jt.Record(steps=args.record, actions=args.record_actions),
-            )
-            source = functools.partial(game_of, args) if varied else game
-            ds = jt.simulate(
-                source, learners, grid=grid, checkpoint=checkpoint, executor=executor, **options
+            return jt.simulate(
+                settings.game,
+                settings.learners,
+                steps=settings.steps,
+                trials=settings.trials,
+                seed=settings.seed,
+                grid=settings.grid,
+                start=settings.start,
+                record=settings.record,
+                checkpoint=checkpoint,
+                checkpoint_every=args.checkpoint_every,
+                executor=executor,
+                max_tasks=args.max_tasks,
+                memory=args.memory,
+                device=args.device,
             )
         except (KeyboardInterrupt, SystemExit):
-            if checkpoint and checkpoint.exists():
+            if checkpoint is not None and checkpoint.exists():
                 logging.getLogger("jteamfp").info(
                     "progress is saved in %s; the same command goes on from there",
                     printable(str(checkpoint)),
                 )
             raise
-    seconds = time.perf_counter() - began
-    save_result(ds, out)
-    if checkpoint and not args.keep_checkpoint:
-        checkpoint.unlink(missing_ok=True)
-    trials, steps = (
-        _counted(args.trials, "trial"),
-        _counted(args.steps, "episode" if "stage" in ds.dims else "step"),
-    )
-    show(
-        f"{args.game}, {args.learner}: {trials} of {steps} in {seconds:.1f} s on the {str(Run.read(ds).device).upper()}"
-    )
-    show(f"wrote {out}")
-    print(end="", flush=True)  # so that a log says so, even if the job is killed during the verdict
-    summarise(ds, args)
-    if picture:
-        draw.save_picture(ds, "gap", picture, limit=not args.no_verdict)
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def _learners(args: argparse.Namespace, game: Game) -> tuple[list[Any], dict[str, Any]]:
-    names = args.learner.split(",")
-    if unknown := [name for name in names if name not in RULES]:
-        raise ValueError(f"unknown rule {unknown[0]!r}; --learner takes {', '.join(RULES)}")
-    if len(names) not in (1, len(game.actions)):
-        raise ValueError(
-            f"got {len(names)} rules for {len(game.actions)} teams; give one, or one a team"
-        )
-    given = {field: getattr(args, field) for field in FIELDS if getattr(args, field)}
-    first = {field: values[0] for field, values in given.items()}
-    grid = {field: values for field, values in given.items() if len(values) > 1}
-    if args.cool_from is not None:
-        floors = [jt.TeamFP(tau=tau).tau for tau in given.get("tau", [0.1])]
-        if not args.cool_from > max(floors):
-            raise ValueError(f"--cool-from must be above --tau, {max(floors):g}")
-        first["tau"] = jt.Decay(start=args.cool_from, scale=100, power=0.35, floor=floors[0])
-        grid = {"tau.floor" if field == "tau" else field: values for field, values in grid.items()}
-    learners: list[Any] = []
-    markov, used = bool(game._cells), set()
-    for team, name in zip(game._agents, names * len(game.actions)):
-        cls = getattr(jt, RULES[name])
-        if cls is jt.Stationary:
-            learners.append(cls(args.strategy or [[1 / count] * count for count in team]))
-            used.add("strategy")
-        else:
-            used.update(fields := fields_of(cls()))
-            rule = cls(**{field: value for field, value in first.items() if field in fields})
-            learners.append(getattr(jt, WRAPPERS[args.model or "based"])(rule) if markov else rule)
-    if unused := sorted({*first, *["strategy"] * bool(args.strategy)} - used):
-        raise ValueError(
-            f"--{unused[0].replace('_', '-')} means nothing to {args.learner}; leave it out, or change --learner"
-        )
-    if args.model and not markov:
-        raise ValueError("--model is for Markov games; leave it out")
-    return learners, grid
-
-
-@contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[Executor | None]:
-    if address is None:
-        yield None
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise ValueError(
-            '--scheduler needs Dask; in the project\'s folder, run pip install ".[cluster]"'
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"can't reach a scheduler at {address} ({error}); start one with `dask scheduler`"
-        ) from None
-    with client:
-        if not client.nthreads():
-            logging.getLogger("jteamfp").info(
-                "waiting for a worker; start one with `dask worker %s`", address
-            )
-        try:
-            yield client.get_executor(pure=False)
-        except (CancelledError, distributed.KilledWorker, ImportError, RuntimeError) as error:
-            raise ValueError(
-                f"the cluster failed ({error!r:.300}); mend it, and the same command goes on"
-            ) from error
+def _show_how_to_go_on(args: argparse.Namespace, steps: int) -> None:
+    """Print the same command with more steps, keeping its checkpoint."""
+    words = []
+    for previous, word in zip(["", *args.argv], args.argv):
+        flag, _, _ = word.partition("=")
+        is_replaced = flag in ("--steps", "--keep-checkpoint", "--no-checkpoint")
+        if not is_replaced and previous != "--steps":
+            words.append(word)
+    command = shlex.join([*words, "--steps", str(steps), "--keep-checkpoint"])
+    if args.keep_checkpoint:
+        show(f"  to go on from here: jteamfp {command}")
+    else:
+        show(f"  to run that, and keep a checkpoint to go on from: jteamfp {command}")
