@@ -1,6 +1,7 @@
 """Ready-made games: the paper's settings, seeded random families, and games with known answers.
 
-Real-valued parameters (`scale`, `values`, `cost`, ...) may be traced, so a builder can sit under `jax.grad`.
+Real-valued parameters (`scale`, `values`, `cost`, ...) may be traced, so a builder can sit under
+`jax.grad`. The first line of each builder's docstring is its line in `jteamfp list`.
 """
 
 from jteamfp.catalog.known import coordination_trap, oneill, team_rps

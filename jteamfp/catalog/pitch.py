@@ -1,49 +1,54 @@
-"""Soccer on a grid, from Littman, "Markov games as a framework for multi-agent reinforcement learning" (1994)."""
+"""Soccer on a grid.
+
+The game is from Littman, "Markov games as a framework for multi-agent reinforcement learning"
+(1994).
+"""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jteamfp.forms.markov.game import MarkovGame
-from jteamfp.numerics.types import Scalar
+from jteamfp.numerics.types import Real
 
-_ROWS, _COLUMNS = 4, 5
+Square = tuple[int, int]  # a row and a column
+Move = tuple[int, int]  # what is added to them
+
+_PLAYERS = ("A", "B")
+_ROWS = 4
+_COLUMNS = 5
 _MOVES = {"N": (-1, 0), "S": (1, 0), "E": (0, 1), "W": (0, -1), "stand": (0, 0)}
-_GOALS = (
-    [(1, -1), (2, -1)],
-    [(1, _COLUMNS), (2, _COLUMNS)],
-)  # just off the board: where A scores, and where B does
-_KICK_OFF = (2, 3), (1, 1)
+# The squares just off the board where A scores, and those where B does.
+_GOALS = ([(1, -1), (2, -1)], [(1, _COLUMNS), (2, _COLUMNS)])
+_KICK_OFF = ((2, 3), (1, 1))
+_ORDERS = ((0, 1), (1, 0))  # in which the players may move; each has probability one half
 
 
 class _Board(NamedTuple):
-    squares: tuple[tuple[int, int], ...]  # A's row and column, and B's
+    """Where A and B stand, and which of them has the ball."""
+
+    squares: tuple[Square, ...]
     ball: int
 
 
-def _after(board: _Board, player: int, move: tuple[int, int]) -> _Board | None:
-    """The board after one player's move; None if it scores."""
-    (row, column), other = board.squares[player], board.squares[1 - player]
-    square = row + move[0], column + move[1]
-    if square in _GOALS[player] and board.ball == player:
-        return None
-    if square == other:
-        return board._replace(ball=1 - player)
-    if not (0 <= square[0] < _ROWS and 0 <= square[1] < _COLUMNS):
-        return board
-    return board._replace(squares=(square, other) if player == 0 else (other, square))
+class _Goal(NamedTuple):
+    """The end of play. `reward` is A's."""
+
+    reward: int
 
 
-def soccer(*, horizon: int = 30, discount: Scalar = 0.9, reward_noise: Scalar = 0.0) -> MarkovGame:
-    """Littman's soccer: two players on 4 x 5 squares, in 761 states with sparse transitions (Markov).
+def soccer(*, horizon: int = 30, discount: Real = 0.9, reward_noise: Real = 0.0) -> MarkovGame:
+    """Littman's soccer: two players on 4 x 5 squares, in 761 states, sparsely linked (Markov).
 
-    Both choose among N, S, E, W and stand, and their moves are made in random order. One who would step on the other
-    stays put, and leaves the ball with the other. Carrying it off the two middle rows, to the west for A and to the
-    east for B, scores 1. A starts at row 2, column 3, counted from 0, and B at row 1, column 1; a coin gives the ball.
+    Both choose among N, S, E, W and stand, and their moves are made in random order. One who would
+    step on the other stays put, and leaves the ball with the other. Carrying it off the two middle
+    rows, to the west for A and to the east for B, scores 1. A starts at row 2, column 3, counted
+    from 0, and B at row 1, column 1. A coin gives the ball.
 
-    A goal leads to the last state, where nothing more happens. Littman kicks off again, which by symmetry is worth 0.
-    A stage's reward is its expected goal.
+    A goal leads to the last state, where nothing more happens. Littman kicks off again, which by
+    symmetry is worth 0. A stage's reward is its expected goal. The transitions are a sparse matrix.
 
     >>> game = jt.catalog.soccer()
     >>> game.transitions.shape, game.state_names[0]
@@ -51,44 +56,95 @@ def soccer(*, horizon: int = 30, discount: Scalar = 0.9, reward_noise: Scalar = 
     """
     import scipy.sparse
 
-    pairs = itertools.permutations(itertools.product(range(_ROWS), range(_COLUMNS)), 2)
-    boards = [_Board(squares, ball) for squares in pairs for ball in (0, 1)]
-    number = {board: s for s, board in enumerate([*boards, None])}
+    boards = _all_boards()
+    state_of = {board: state for state, board in enumerate(boards)}
+    goal_scored = len(boards)
+    states = len(boards) + 1
     profiles = list(itertools.product(_MOVES.values(), repeat=2))
-    goals, ends = (
-        np.zeros((len(number), len(profiles))),
-        np.full((len(number), len(profiles), 2), number[None]),
+    chance = 1 / len(_ORDERS)
+
+    rewards = np.zeros((states, len(profiles)))
+    next_states = np.full((states, len(profiles), len(_ORDERS)), goal_scored)
+    for state, board in enumerate(boards):
+        for profile, moves in enumerate(profiles):
+            for first, order in enumerate(_ORDERS):
+                outcome = _after_both(board, moves, order)
+                if isinstance(outcome, _Goal):
+                    rewards[state, profile] += chance * outcome.reward
+                else:
+                    next_states[state, profile, first] = state_of[outcome]
+
+    # There is a row for each state and profile. Where both orders end alike, their entries add up.
+    rows = np.repeat(np.arange(rewards.size), len(_ORDERS))
+    chances = np.full(len(rows), chance)
+    transitions = scipy.sparse.coo_array(
+        (chances, (rows, next_states.ravel())), shape=(rewards.size, states)
     )
-    for (s, board), (p, moves), first in itertools.product(
-        enumerate(boards), enumerate(profiles), (0, 1)
-    ):
-        now = board
-        for player in (first, 1 - first):
-            if (moved := _after(now, player, moves[player])) is None:
-                goals[s, p] += (0.5, -0.5)[player]
-                break
-            now = moved
-        else:
-            ends[s, p, first] = number[now]
-    entries = np.full(ends.size, 0.5), (np.arange(ends.size) // 2, ends.ravel())
-    table = goals.reshape(-1, len(_MOVES), len(_MOVES))
-    names = [
-        " ".join(
-            f"{'AB'[i]}{'*' * (board.ball == i)} {row},{column}"
-            for i, (row, column) in enumerate(board.squares)
-        )
-        for board in boards
-    ]
+    initial = np.zeros(states)
+    for ball in range(len(_PLAYERS)):
+        initial[state_of[_Board(_KICK_OFF, ball)]] = 0.5
+
+    table = rewards.reshape(states, len(_MOVES), len(_MOVES))
+    board_names = [_name(board) for board in boards]
     return MarkovGame.from_potentials(
-        [[len(_MOVES)]] * 2,
+        [[len(_MOVES)], [len(_MOVES)]],
         {(0, 1): table, (1, 0): -table.swapaxes(1, 2)},
-        transitions=scipy.sparse.coo_array(entries, (goals.size, len(number))),
-        initial=[0.5 * (board is not None and board.squares == _KICK_OFF) for board in number],
+        transitions=transitions,
+        initial=initial,
         horizon=horizon,
         discount=discount,
         reward_noise=reward_noise,
-        team_names=["A", "B"],
-        agent_names=["A", "B"],
-        action_names=[list(_MOVES)] * 2,
-        state_names=[*names, "goal scored"],
+        team_names=_PLAYERS,
+        agent_names=_PLAYERS,
+        action_names=[list(_MOVES), list(_MOVES)],
+        state_names=[*board_names, "goal scored"],
     )
+
+
+def _all_boards() -> list[_Board]:
+    """Return every way to put the players on two squares, and give one of them the ball."""
+    all_squares = itertools.product(range(_ROWS), range(_COLUMNS))
+    boards = []
+    for squares in itertools.permutations(all_squares, 2):
+        boards.append(_Board(squares, ball=0))
+        boards.append(_Board(squares, ball=1))
+    return boards
+
+
+def _after_both(board: _Board, moves: Sequence[Move], order: Sequence[int]) -> _Board | _Goal:
+    """Return what comes of both players' moves, made in this order."""
+    for player in order:
+        outcome = _after_one(board, player, moves[player])
+        if isinstance(outcome, _Goal):
+            return outcome
+        board = outcome
+    return board
+
+
+def _after_one(board: _Board, player: int, move: Move) -> _Board | _Goal:
+    """Return what comes of one player's move."""
+    opponent = 1 - player
+    row = board.squares[player][0] + move[0]
+    column = board.squares[player][1] + move[1]
+    if (row, column) in _GOALS[player] and board.ball == player:
+        if player == 0:
+            return _Goal(reward=1)
+        return _Goal(reward=-1)
+    if (row, column) == board.squares[opponent]:
+        return _Board(board.squares, ball=opponent)
+    if not (0 <= row < _ROWS and 0 <= column < _COLUMNS):
+        return board
+    squares = list(board.squares)
+    squares[player] = (row, column)
+    return _Board(tuple(squares), board.ball)
+
+
+def _name(board: _Board) -> str:
+    """Return a name such as "A* 0,0 B 0,1", where the star marks who has the ball."""
+    parts = []
+    for player, (row, column) in enumerate(board.squares):
+        name = _PLAYERS[player]
+        if board.ball == player:
+            name += "*"
+        parts.append(f"{name} {row},{column}")
+    return " ".join(parts)
