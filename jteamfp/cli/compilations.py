@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 CAP = 500 * 10**6  # bytes
 
-# How JAX's warnings about its cache begin, and the one that names a function whose entry is damaged.
+# How JAX's warnings about its cache begin, and the one that names a damaged entry's function.
 _TROUBLE = "Error (reading|writing) persistent compilation cache"
 _UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([^'/\\]+)'")
 

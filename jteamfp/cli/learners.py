@@ -1,7 +1,7 @@
 """The learners of `jteamfp run`, and the grid over their fields.
 
-Each team gets a rule, and in a Markov game a wrapper around it. A field's value comes from its flag,
-or else from the learner that `--keep-settings` kept, or else from the rule's default.
+Each team gets a rule, and in a Markov game a wrapper around it. A field's value comes from its
+flag, or else from the learner that `--keep-settings` kept, or else from the rule's default.
 """
 
 import argparse

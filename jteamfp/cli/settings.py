@@ -158,7 +158,9 @@ def _check_only_a_result_is_named(args: argparse.Namespace) -> None:
         )
 
 
-def _recorded_likewise(recorded: Sequence[int], old_steps: int, steps: int) -> int | list[int] | None:
+def _recorded_likewise(
+    recorded: Sequence[int], old_steps: int, steps: int
+) -> int | list[int] | None:
     """Return what a run of `steps` should record, to match an earlier one of `old_steps`.
 
     A result lists its recorded steps, however they were asked for. If they are the default ones,
