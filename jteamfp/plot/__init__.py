@@ -1,6 +1,8 @@
 """Plots of results. Each takes matplotlib axes, or makes them, and returns them."""
 
-from jteamfp.plot._curves import gap, heatmap
-from jteamfp.plot._play import network, strategies
+from jteamfp.plot.bars import strategies
+from jteamfp.plot.curves import gap
+from jteamfp.plot.graph import network
+from jteamfp.plot.heat import heatmap
 
 __all__ = ["gap", "heatmap", "network", "strategies"]
