@@ -4,29 +4,37 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jteamfp as jt
-from experiments.common import Results, Size, game_of, panels
+from experiments.common import BAND_OPACITY, GREY, Results, Size, game_of, two_panels
 
 
 def run(size: Size, seed: int = 0) -> Results:
-    """Seed 0 is the catalogue's game. Other seeds draw each gate's value from 0.5 to 1.5."""
-    game = jt.catalog.airport(
-        values=np.random.default_rng(seed).uniform(0.5, 1.5, 6) if seed else 1.0
-    )
-    return {"": size.simulate(game, jt.TeamFP(tau=0.1), record=jt.Record(payoffs=True))}
+    """Run the catalogue's game for seed 0. Other seeds draw each gate's value from 0.5 to 1.5."""
+    if seed == 0:
+        game = jt.catalog.airport()
+    else:
+        values = np.random.default_rng(seed).uniform(0.5, 1.5, 6)
+        game = jt.catalog.airport(values=values)
+    ds = size.simulate(game, jt.TeamFP(tau=0.1), record=jt.Record(payoffs=True))
+    return {"": ds}
 
 
 def draw(results: Results) -> Figure:
-    ds, (figure, (left, right)) = results[""], panels("Airport: a chief against 3 intruders", 2)
+    """Draw the gap, and beside it the chief's payoff against the game's value."""
+    ds = results[""]
+    figure, left, right = two_panels("Airport: a chief against 3 intruders")
     jt.plot.gap(ds, ax=left, label="Team-FP", limit=True)
+
+    steps = ds["step"]
     payoff = ds["payoff"].sel(team=0)
-    mean, spread, colour = payoff.mean("trial"), payoff.std("trial"), left.lines[0].get_color()
-    right.plot(ds["step"], mean, color=colour, label="Team-FP")
+    mean = payoff.mean("trial")
+    deviation = payoff.std("trial")
+    colour = left.lines[0].get_color()
+    right.plot(steps, mean, color=colour, label="Team-FP")
     right.fill_between(
-        ds["step"], mean - spread, mean + spread, color=colour, alpha=0.18, linewidth=0
+        steps, mean - deviation, mean + deviation, color=colour, alpha=BAND_OPACITY, linewidth=0
     )
-    right.axhline(
-        jt.solve(game_of(ds)).values[0], color="0.3", linestyle="--", label="team-minimax value"
-    )
+    value = jt.solve(game_of(ds)).values[0]
+    right.axhline(value, color=GREY, linestyle="--", label="team-minimax value")
     right.set(xscale="log", xlabel="step", ylabel="chief's expected payoff")
     right.legend(frameon=False)
     return figure

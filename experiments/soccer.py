@@ -3,45 +3,50 @@
 from matplotlib.figure import Figure
 
 import jteamfp as jt
-from experiments.common import FULL, Results, Size, game_of, panels
+from experiments.common import FULL, GREY, Results, Size, game_of, one_panel
 from experiments.measures import final_gap, uniform_gaps
 
 TAU = 0.03
-HORIZON, QUICK_HORIZON = 6, 4  # a goal takes at least four moves from the kick-off
-EPISODES, TRIALS = 2 * 10**6, 2
+HORIZON = 6
+QUICK_HORIZON = 4  # a goal takes at least four moves from the kick-off
+EPISODES = 2 * 10**6
+TRIALS = 2
 
 
 def run(size: Size) -> Results:
-    horizon, size = (
-        (HORIZON, size._replace(steps=EPISODES, trials=TRIALS))
-        if size == FULL
-        else (QUICK_HORIZON, size)
-    )
-    game, rule = jt.catalog.soccer(horizon=horizon), jt.TeamFP(tau=TAU)
+    """Run both algorithms. The full size has episodes and trials of its own."""
+    rule = jt.TeamFP(tau=TAU)
     learners = {"model-based": jt.ModelBased(rule), "model-free": jt.ModelFree(rule)}
-    if horizon == HORIZON:  # with the Q steps of ModelFree; the quick size spares the compiling
-        learners["model-based-long-steps"] = jt.ModelBased(
-            rule, q_step_size=jt.Decay(scale=horizon + 1)
-        )
+    if size == FULL:
+        game = jt.catalog.soccer(horizon=HORIZON)
+        size = size._replace(steps=EPISODES, trials=TRIALS)
+        # The quick size leaves this learner out, which spares its compilation.
+        model_free_steps = jt.Decay(scale=HORIZON + 1)
+        learners["model-based-long-steps"] = jt.ModelBased(rule, q_step_size=model_free_steps)
+    else:
+        game = jt.catalog.soccer(horizon=QUICK_HORIZON)
     return {name: size.simulate(game, learner, record=25) for name, learner in learners.items()}
 
 
 def draw(results: Results) -> Figure:
+    """Draw each gap between those of uniform play and of the limit, and print how far it came."""
     game = game_of(results["model-based"])
-    uniform, limit = (
-        uniform_gaps(game).sum(),
-        float(jt.predicted_limit(game, jt.ModelBased(jt.TeamFP(tau=TAU))).tng),
+    uniform_gap = uniform_gaps(game).sum()
+    limit = jt.predicted_limit(game, jt.ModelBased(jt.TeamFP(tau=TAU)))
+    limit_gap = float(limit.tng)
+    print(
+        f"the gap is {uniform_gap:.3f} under uniform play, and {limit_gap:.3f} at the exact limit"
     )
-    print(f"the gap is {uniform:.3f} under uniform play, and {limit:.3f} at the exact limit")
-    figure, (ax,) = panels(
-        f"Soccer: {len(game.state_names)} states, horizon {game.horizon}, tau {TAU}"
-    )
+
+    states = len(game.state_names)
+    figure, ax = one_panel(f"Soccer: {states} states, horizon {game.horizon}, tau {TAU}")
     for name, ds in results.items():
-        jt.plot.gap(ds, ax=ax, label=name.replace("-long-steps", ", with model-free's Q steps"))
-        print(
-            f"{name} ends at {final_gap(ds):.3f}: {(uniform - final_gap(ds)) / (uniform - limit):.0%} of the way"
-        )
-    ax.axhline(uniform, color="0.3", linestyle="--", linewidth=1, label="uniform play")
-    ax.axhline(limit, color="0.3", linestyle=":", label="exact limit")
+        label = name.replace("-long-steps", ", with model-free's Q steps")
+        jt.plot.gap(ds, ax=ax, label=label)
+        gap = final_gap(ds)
+        progress = (uniform_gap - gap) / (uniform_gap - limit_gap)
+        print(f"{name} ends at {gap:.3f}: {progress:.0%} of the way")
+    ax.axhline(uniform_gap, color=GREY, linestyle="--", linewidth=1, label="uniform play")
+    ax.axhline(limit_gap, color=GREY, linestyle=":", label="exact limit")
     ax.legend(frameon=False, loc="center left")
     return figure
