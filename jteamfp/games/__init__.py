@@ -1,1 +1,1 @@
-"""What is played: the kinds of game, and their checks."""
+"""What all forms of game share: teams, names, labels, allowed actions and checks of input."""

@@ -1,8 +1,9 @@
-"""A user's names, made safe for where they are going. The game itself keeps them as they were given."""
+"""A user's names, made safe for where they are going. The game keeps them as they were given."""
 
 import re
 
-# Controls, line separators, marks that reorder the rest of a line, and code points that UTF-8 or XML can't hold.
+# Controls, line separators, marks that reorder the rest of a line, and code points that UTF-8 or
+# XML can't hold.
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
@@ -14,10 +15,10 @@ def _escape(match: re.Match[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """One line for a terminal or a picture, with control characters written as Python writes them."""
+    """Return one line for a terminal or a picture, with controls as Python writes them."""
     return _UNPRINTABLE.sub(_escape, text)
 
 
 def storable(text: str) -> str:
-    """Text that netCDF can hold: only a NUL, or half of a surrogate pair, is escaped."""
+    """Return text that netCDF can hold. Only a NUL, or half of a surrogate pair, is escaped."""
     return _UNSTORABLE.sub(_escape, text)

@@ -3,8 +3,8 @@
 Every argument that runs over actions or states passes through `lined_up`. The rules are:
 
 - An axis with no labels, or with pandas' default index 0, 1, 2, goes by position.
-- Any other label must be one of the game's names. Failing that, whole numbers stand for positions,
-  as in the `value_counts()` of actions that a run played.
+- Any other label must be one of the game's names. Failing that, whole numbers stand for
+  positions, as in the `value_counts()` of actions that a run played.
 - Axes that are named after the game's teams, agents or states may come in any order.
 - Labels that don't match are refused.
 """
@@ -13,13 +13,14 @@ import functools
 import itertools
 import math
 import numbers
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
-from jteamfp.games.base import Actions, Game, members
+from jteamfp.games.base import Game
 from jteamfp.games.crowds import is_crowded, joint_actions, split_joint
+from jteamfp.games.teams import agents_by_team
 
 Value = TypeVar("Value")
 
@@ -117,18 +118,27 @@ class ProductLabels(Labels):
         return ", ".join(part[choice] for part, choice in zip(self.parts, choices))
 
     def find(self, axis: GivenAxis) -> np.ndarray:
+        levels = self.levels_of(axis)
+        if not levels:
+            return super().find(axis)
+        choices = [part.find(level) for part, level in zip(self.parts, levels)]
+        is_unknown = np.any(np.equal(choices, UNKNOWN), axis=0)
+        positions = np.ravel_multi_index(tuple(choices), self.shape, mode="clip")
+        return np.where(is_unknown, UNKNOWN, positions)
+
+    def levels_of(self, axis: GivenAxis) -> list[GivenAxis]:
+        """Return an axis for each part, if each label is a tuple with an entry for each part."""
         labels = axis.labels or []
         rows = [label for label in labels if isinstance(label, tuple)]
         if len(rows) != len(labels) or {len(row) for row in rows} != {len(self.parts)}:
-            return super().find(axis)
-        levels = axis.levels or (None,) * len(self.parts)
-        positions = np.zeros(len(rows), dtype=np.int64)
-        unknown = np.zeros(len(rows), dtype=bool)
-        for part, level in zip(self.parts, order_by_title(levels, self.parts)):
-            choices = part.find(GivenAxis([row[level] for row in rows], levels[level]))
-            positions = positions * len(part) + choices
-            unknown |= choices == UNKNOWN
-        return np.where(unknown, UNKNOWN, positions)
+            return []
+        titles = axis.levels
+        if len(titles) != len(self.parts):
+            titles = (None,) * len(self.parts)
+        levels = []
+        for level in order_by_title(titles, self.parts):
+            levels.append(GivenAxis([row[level] for row in rows], titles[level]))
+        return levels
 
 
 class CountLabels(Labels):
@@ -170,7 +180,7 @@ def joint_action_labels(game: Game, team: int) -> Labels:
     titles = [game.team_names[team], "action"]
     if is_crowded(game.actions[team]):
         return CountLabels(game, team, titles)
-    agents = members(game.actions)[team]
+    agents = agents_by_team(game.actions)[team]
     if len(agents) == 1:
         titles.append(game.agent_names[agents[0]])
     return ProductLabels([action_labels(game, agent) for agent in agents], titles)
@@ -178,7 +188,7 @@ def joint_action_labels(game: Game, team: int) -> Labels:
 
 def state_labels(state_names: Sequence[str]) -> Labels:
     """Return the labels of a Markov game's states."""
-    return Labels(state_names, ["state"])
+    return Labels(state_names, ["state", "state_name"])
 
 
 def numbered_labels(count: int, title: str) -> Labels:
@@ -238,13 +248,69 @@ def lined_up(
     given = given_axes(value)
     if not given:
         return value
-    array = np.asarray(value)
+    return arranged(np.asarray(value), given, axes, what, absent=absent)
+
+
+def arranged(
+    array: np.ndarray,
+    given: Sequence[GivenAxis],
+    axes: Sequence[Sequence[str] | None],
+    what: str,
+    *,
+    absent: float | None = None,
+) -> np.ndarray:
+    """Return what `lined_up` does, for an array whose labels come apart from it, as `given`."""
     wanted = [_as_labels(names) for names in axes]
-    by_agent = _by_agent(wanted)
-    if len(given) == len(by_agent) and len(given) > len(wanted):
-        array = _arranged(array, given, by_agent, what, absent)
-        return _merge_agents(array, wanted)
-    return _arranged(array, given, _last_axes(given, wanted), what, absent)
+    matches = matched_axes(given, wanted)
+    array = array.transpose([match.source for match in matches])
+    for place, (source, labels) in enumerate(matches):
+        axis = given[source]
+        if labels is None or axis.labels is None or axis.is_default:
+            continue
+        side = _side_name(axis, source, len(given))
+        positions = labels.find(axis)
+        _check_matches(axis.labels, positions, labels, f"{side} of {what}", absent is not None)
+        array = _placed(array, place, positions, len(labels), absent)
+    split = _axes_given_by_agent(given, wanted)
+    if split:
+        return _merge_agents(array, split)
+    return array
+
+
+class Match(NamedTuple):
+    """Which given axis stands for one of the game's, and the game's labels along it."""
+
+    source: int
+    labels: Labels | None
+
+
+def matched_axes(given: Sequence[GivenAxis], wanted: Sequence[Labels | None]) -> list[Match]:
+    """Return a match for each given axis, in the game's order."""
+    split = _axes_given_by_agent(given, wanted)
+    if split:
+        targets = by_agent(split)
+    else:
+        padded = [*[None] * len(given), *wanted]
+        targets = padded[len(wanted) :]
+    order = order_by_title([axis.title for axis in given], targets)
+    return [Match(source, labels) for source, labels in zip(order, targets)]
+
+
+def _axes_given_by_agent(
+    given: Sequence[GivenAxis], wanted: Sequence[Labels | None]
+) -> Sequence[Labels | None]:
+    """Return the game's axes that the input covers with an axis for each agent, if it does so."""
+    for first in range(len(wanted)):
+        covered = wanted[first:]
+        split = by_agent(covered)
+        if len(split) != len(given) or len(split) == len(covered):
+            continue
+        # Without its leading axes, an input is known to be by agent only from its titles.
+        agents = [labels for labels in split if labels is not None and labels not in covered]
+        titles = {axis.title for axis in given}
+        if first == 0 or any(titles.intersection(agent.titles) for agent in agents):
+            return covered
+    return ()
 
 
 def _as_labels(names: Sequence[str] | None) -> Labels | None:
@@ -259,9 +325,12 @@ def _parts(labels: Labels | None) -> Sequence[Labels | None]:
     return [labels]
 
 
-def _by_agent(wanted: Sequence[Labels | None]) -> list[Labels | None]:
+def by_agent(wanted: Sequence[Labels | None]) -> list[Labels | None]:
     """Return the axes with each team's replaced by one for each of its agents."""
-    return [part for labels in wanted for part in _parts(labels)]
+    axes: list[Labels | None] = []
+    for labels in wanted:
+        axes.extend(_parts(labels))
+    return axes
 
 
 def _merge_agents(array: np.ndarray, wanted: Sequence[Labels | None]) -> np.ndarray:
@@ -276,20 +345,16 @@ def _merge_agents(array: np.ndarray, wanted: Sequence[Labels | None]) -> np.ndar
     return array.reshape(merged)
 
 
-def _last_axes(given: Sequence[GivenAxis], wanted: list[Labels | None]) -> list[Labels | None]:
-    """Return the game's axis for each given one, matching from the end."""
-    padded = [None] * len(given) + wanted
-    return padded[len(wanted) :]
-
-
 def order_by_title(titles: Sequence[Hashable], wanted: Sequence[Labels | None]) -> list[int]:
     """Return, for each of the game's axes, which given axis it is.
 
-    An axis whose title belongs to exactly one of the game's goes there. The others keep their order.
+    An axis whose title belongs to exactly one of the game's goes there. The rest keep their
+    order.
     """
+    own_titles = [getattr(labels, "titles", ()) for labels in wanted]
     settled = {}
     for source, title in enumerate(titles):
-        targets = [i for i, labels in enumerate(wanted) if labels and title in labels.titles]
+        targets = [i for i, own in enumerate(own_titles) if title in own]
         if len(targets) == 1 and targets[0] not in settled:
             settled[targets[0]] = source
     unsettled = [source for source in range(len(titles)) if source not in settled.values()]
@@ -300,27 +365,6 @@ def order_by_title(titles: Sequence[Hashable], wanted: Sequence[Labels | None]) 
         else:
             order.append(unsettled.pop(0))
     return order
-
-
-def _arranged(
-    array: np.ndarray,
-    given: Sequence[GivenAxis],
-    wanted: Sequence[Labels | None],
-    what: str,
-    absent: float | None,
-) -> np.ndarray:
-    """Return the array with its axes, and the entries along each, in the game's order."""
-    order = order_by_title([axis.title for axis in given], wanted)
-    array = array.transpose(order)
-    for place, (source, labels) in enumerate(zip(order, wanted)):
-        axis = given[source]
-        if labels is None or axis.labels is None or axis.is_default:
-            continue
-        side = _side_name(axis, source, len(given))
-        positions = labels.find(axis)
-        _check_matches(axis.labels, positions, labels, f"{side} of {what}", absent is not None)
-        array = _placed(array, place, positions, len(labels), absent)
-    return array
 
 
 def _side_name(axis: GivenAxis, place: int, count: int) -> str:
@@ -387,56 +431,3 @@ def _as_positions(labels: Sequence[Any], length: int) -> np.ndarray:
         if _is_whole(label) and 0 <= label < length:
             positions[i] = label
     return positions
-
-
-# LEGACY
-
-
-def _labels(table: Any) -> list[list[str] | None]:
-    """The labels on each axis of a pandas table; None where an axis is only numbered."""
-    if not type(table).__module__.startswith("pandas") or not hasattr(table, "axes"):
-        return []
-    return [
-        None if type(axis).__name__ == "RangeIndex" else [str(x) for x in axis]
-        for axis in table.axes
-    ]
-
-
-def line_up(
-    tables: Mapping[Any, Any],
-    axes: Mapping[Any, Sequence[int]],
-    known: dict[int, list[str]],
-) -> dict[Any, Any]:
-    """Put the labelled axes of `tables` into one order for each owner of an axis.
-
-    `axes[key]` names the owner of each axis of `tables[key]`. `known` holds the owners' labels, and gains
-    those first met here.
-    """
-    aligned = dict(tables)
-    for key, table in tables.items():
-        for axis, (owner, labels) in enumerate(zip(axes[key], _labels(table))):
-            if labels is None:
-                continue
-            order = known.setdefault(owner, labels)
-            if labels == order:
-                continue
-            if sorted(labels) == sorted(order) and len(set(labels)) == len(labels):
-                place = {label: i for i, label in enumerate(labels)}
-                aligned[key] = aligned[key].take([place[label] for label in order], axis=axis)
-            elif set(labels) & set(order) or any(
-                set(labels) == set(other) for other in known.values()
-            ):
-                raise ValueError(
-                    f"the {('rows', 'columns')[axis]} of table {key} are labelled {labels!r:.80}, but the same "
-                    f"actions are {order!r:.80} elsewhere; transpose or relabel the table"
-                )
-    return aligned
-
-
-def lone_agents(actions: Actions) -> dict[int, int]:
-    """For each team of one, its agent."""
-    return {
-        m: team[0]
-        for m, team in enumerate(members(actions))
-        if len(team) == 1 and not is_crowded(actions[m])
-    }

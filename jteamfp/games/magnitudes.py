@@ -1,39 +1,82 @@
-"""Payoffs of very different sizes. A huge penalty is how users forbid an action, and it must cost the rest no digit."""
+"""Arithmetic on payoffs of very different sizes, in which a huge one costs the rest no digit."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from jteamfp.numerics.pytree import namespace
-from jteamfp.numerics.types import Numbers
+from jteamfp.numerics.types import AnyArray
 
-CLIFF = 1000  # a jump by this factor, with no payoff in between, sets penalties apart from ordinary payoffs
+# A jump by this factor, with no payoff in between, sets huge payoffs apart from ordinary ones.
+CLIFF = 1000
+
+FLOAT32_NOISE = 2e-7  # what float32 may leave of a zero, beside numbers near 1
+FLOAT32_ROUNDING = 5e-7  # a few units in the last place
+FLOAT64_ROUNDING = 1e-14  # some tens of units in the last place, for sums of many terms
+WRITTEN_ROUNDING = 1e-5  # of a sum of numbers that a file gave to six decimals
 
 
-def centred(table: Numbers, axis: int = 0) -> Numbers:
-    """A team's payoffs less the best along its own `axis`, which it can't influence.
+def centred(table: AnyArray, axis: int = 0) -> AnyArray:
+    """Return a team's payoffs less the best along its own `axis`, which it can't influence.
 
-    Unlike a mean, the best payoff holds no share of a penalty. It also takes out what an opponent's penalty pays.
+    Unlike a mean, the best payoff holds no share of a huge loss. This also takes out what an
+    opponent's huge loss pays.
     """
     return table - table.max(axis, keepdims=True)
 
 
-def shortfall(q: Numbers, strategy: Numbers) -> Numbers:
-    """How much less than its best action a strategy earns."""
+def shortfall(q: AnyArray, strategy: AnyArray) -> AnyArray:
+    """Return how much less a strategy earns than the best action, at the payoffs `q`."""
     return ((q.max() - q).clip(min=0) * strategy).sum()
 
 
-def ordinary(tables: Sequence[Numbers]) -> Numbers:
-    """The size of the largest payoff that is no penalty: the last before the first cliff, if there is one."""
+def ordinary(tables: Sequence[AnyArray]) -> AnyArray:
+    """Return the size of the largest payoff below the first cliff, or the largest if there is none.
+
+    This is a unit for rounding errors. It doesn't say what is forbidden, as `game.allowed` does.
+    """
     xp = namespace(tables)
-    sizes = xp.sort(xp.abs(xp.concatenate([np.zeros(2), *(table.ravel() for table in tables)])))
-    lower, upper = sizes[:-1], sizes[1:]
-    count = xp.cumsum(
-        lower > 2e-7 * xp.minimum(sizes[-1], 1)
-    )  # of payoffs so far, apart from zeros and their noise
+    entries = [table.ravel() for table in tables]
+    sizes = xp.sort(xp.abs(xp.concatenate([np.zeros(2), *entries])))
+    largest = sizes[-1]
+    lower = sizes[:-1]
+    upper = sizes[1:]
+    nonzero_so_far = xp.cumsum(lower > FLOAT32_NOISE * xp.minimum(largest, 1))
+    after_many = (nonzero_so_far > 2) & (upper > CLIFF * lower)
     # One payoff and its mirror image may be tiny by chance, so they need a higher cliff.
-    cliff = ((count > 2) & (upper > CLIFF * lower)) | ((count > 0) & (upper > CLIFF**2 * lower))
-    return xp.where(cliff, lower, sizes[-1]).min()
+    after_few = (nonzero_so_far > 0) & (upper > CLIFF**2 * lower)
+    return xp.where(after_many | after_few, lower, largest).min()
+
+
+def tolerance(tables: Sequence[np.ndarray], spread: float) -> float:
+    """Return the size under which a difference of these tables' payoffs is rounding.
+
+    That is 1e-5 of `spread`, which forgives files written to six decimals, plus a few units in the
+    last place, in float32 where the tables seem to have been float32. A huge payoff adds only its
+    float64 rounding, and never much.
+    """
+    usual = float(ordinary(tables))
+    largest = max((float(np.abs(table).max()) for table in tables), default=0.0)
+    # A sum of four ordinary payoffs, as around a cycle, ranges over eight times their size.
+    written = WRITTEN_ROUNDING * min(spread, 8 * usual)
+    if _seem_rounded_to_float32(tables):
+        last_places = FLOAT32_ROUNDING * usual
+    else:
+        last_places = FLOAT64_ROUNDING * usual
+    # This covers a few last places of 1e12, the largest penalty that we promise to carry.
+    of_huge_payoffs = min(1e-15 * largest, 2e-3 * usual)
+    return written + last_places + of_huge_payoffs
+
+
+def _seem_rounded_to_float32(tables: Sequence[np.ndarray]) -> bool:
+    """Return whether float32 holds every entry, and not just because they are round numbers."""
+    if not all((table.astype(np.float32) == table).all() for table in tables):
+        return False
+    return not all((table * 64 == np.round(table * 64)).all() for table in tables)
+
+
+# LEGACY
 
 
 def has_cliff(tables: Sequence[np.ndarray]) -> bool:
@@ -43,23 +86,7 @@ def has_cliff(tables: Sequence[np.ndarray]) -> bool:
     )
 
 
-def tolerance(tables: Sequence[np.ndarray], spread: float) -> float:
-    """The size under which a difference of payoffs is rounding.
-
-    That is 1e-5 of `spread`, which forgives files written to six decimals, plus a few units in the last place, in
-    float32 where the tables seem to have been float32. A penalty adds only its float64 rounding, and never much.
-    """
-    usual, largest = (
-        float(ordinary(tables)),
-        max((float(np.abs(t).max()) for t in tables), default=0.0),
-    )
-    single = all((t.astype(np.float32) == t).all() for t in tables)
-    exact = single and all((t * 64 == np.round(t * 64)).all() for t in tables)
-    last_place = usual * (5e-7 if single and not exact else 1e-14)
-    return 1e-5 * min(spread, 8 * usual) + last_place + min(1e-15 * largest, 2e-3 * usual)
-
-
-def forbidden(rewards: Numbers, usual: Numbers) -> list[Numbers]:
+def forbidden(rewards: Any, usual: Any) -> list[Any]:
     """For each team, `[state, joint action]`: whether it meets more penalties there than with some other action.
 
     `rewards` is `[team, state, a_0, ..., a_last]`, and `usual` is their `ordinary` size.
@@ -69,7 +96,7 @@ def forbidden(rewards: Numbers, usual: Numbers) -> list[Numbers]:
     return [count > count.min(-1, keepdims=True) for count in met]
 
 
-def all_allowed(masks: Sequence[Numbers]) -> Numbers:
+def all_allowed(masks: Sequence[Any]) -> Any:
     """`[state, profile]`: whether no team's action is `forbidden`."""
     allowed = ~masks[0]
     for mask in masks[1:]:

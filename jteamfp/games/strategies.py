@@ -46,7 +46,7 @@ def one_for_each_team(
 
     Args:
         game: whose strategies they are.
-        strategies: a list, one trial's final play in a result, or a DataFrame over teams and actions.
+        strategies: a list, one trial's final play in a result, or a DataFrame of them.
         what: the argument's name, for errors.
         play_ndim: how many axes one trial's final play has.
         by_team: cuts that final play into the teams' parts, or returns None for another shape.
@@ -93,7 +93,7 @@ def _from_labelled(game: Game, given: Any, what: str) -> object:
 
 
 def _frame_as_array(game: Game, frame: Any) -> "xr.DataArray":
-    """Return a DataFrame as a DataArray. Its rows are the teams, unless its columns say they are."""
+    """Return a DataFrame as a DataArray. Its rows are the teams, unless its columns are."""
     import xarray as xr
 
     columns = {str(label) for label in frame.columns}

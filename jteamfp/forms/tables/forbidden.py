@@ -2,10 +2,9 @@
 
 import dataclasses
 
-from jteamfp.forms.tables.factored import LowRank
+from jteamfp.forms.tables.factored import taken
 from jteamfp.forms.tables.game import TeamGame
 from jteamfp.games.allowed import stand_ins
-from jteamfp.numerics.pytree import namespace
 
 
 def without_penalties(game: TeamGame) -> TeamGame:
@@ -16,16 +15,8 @@ def without_penalties(game: TeamGame) -> TeamGame:
     """
     if game.allowed is None:
         return game
-    xp = namespace(game)
     sources = [stand_ins(mask) for mask in game.allowed]
     potentials = {}
     for teams, table in game.potentials.items():
-        if isinstance(table, LowRank):
-            left = xp.take(table.left, sources[teams[0]], axis=0)
-            right = xp.take(table.right, sources[teams[1]], axis=0)
-            table = LowRank(left, right)
-        else:
-            for axis, team in enumerate(teams):
-                table = xp.take(table, sources[team], axis=axis)
-        potentials[teams] = table
+        potentials[teams] = taken(table, [sources[team] for team in teams])
     return dataclasses.replace(game, potentials=potentials)

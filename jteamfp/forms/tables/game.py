@@ -1,50 +1,54 @@
 """The repeated game between teams, with a table for each pair of teams."""
 
 import itertools
-import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jteamfp.forms.tables.balance import Leak, leak
-from jteamfp.forms.tables.factored import LowRank, Table, against, split
-from jteamfp.forms.tables.potentials import find_potentials
-from jteamfp.games.allowed import Allowed
-from jteamfp.games.base import (
-    Actions,
-    Game,
-    Names,
-    as_actions,
-    check_joint_sizes,
-    forms_that_fit,
-    members,
-    roster,
+from jteamfp.forms.tables.factored import LowRank, against, as_term, split
+from jteamfp.forms.tables.given import (
+    GivenPotentials,
+    Potentials,  # MOVED
+    TableLike,
+    agent_tables_labels,
+    as_agent_tables,
+    as_potentials,
+    check_dense_size,  # MOVED
+    check_keys,
+    potentials_labels,
 )
-from jteamfp.games.checks import MAX_ENTRIES, as_table, check_size, is_sequence
-from jteamfp.games.crowds import Member, is_crowded, states
-from jteamfp.games.labels import line_up, lone_agents
+from jteamfp.forms.tables.potentials import find_potentials
+from jteamfp.games.allowed import Allowed, GivenMasks, as_allowed, known_masks
+from jteamfp.games.base import Game, names_of
+from jteamfp.games.crowds import Member, is_crowded
+from jteamfp.games.names import ActionNames, AgentNames, Names
+from jteamfp.games.naming import Naming
+from jteamfp.games.penalties import with_penalties_masked
+from jteamfp.games.teams import as_actions
 from jteamfp.numerics.pytree import is_traced, namespace, pytree
-from jteamfp.numerics.types import Numbers, Unchecked
 
-Potentials = dict[tuple[int, ...], Table]
-Ranks = tuple[tuple[tuple[int, ...], int | None], ...]
+Ranks = tuple[tuple[tuple[int, ...], int | None], ...]  # LEGACY
 
 
 @pytree
 @dataclass(frozen=True, eq=False, repr=False)
 class TeamGame(Game):
-    """A repeated game in which team m has the potential phi^m(a) = sum over l of phi[m, l][a_m, a_l].
+    """A repeated game in which team m has the potential sum over l of phi[m, l][a_m, a_l].
 
-    Build one with `from_potentials` or `from_payoffs`. It is a pytree whose leaves are the tables in
-    `potentials`. A team's joint action is one integer, in C order.
+    Build one with `from_potentials` or `from_payoffs`. It is a pytree whose leaves are the tables
+    in `potentials`, and any masks. A team's joint action is one integer, in C order.
 
-    >>> game = jt.TeamGame.from_potentials([[2], [2]], {(0, 1): [[1, 0], [0, 1]], (1, 0): [[0, 1], [1, 0]]})
+    `allowed` is None if nothing is forbidden. Otherwise `allowed[m]` says, for each joint action of
+    team m, whether the team may take it.
+
+    >>> match = np.eye(2)
+    >>> game = jt.TeamGame.from_potentials([[2], [2]], {(0, 1): match, (1, 0): 1 - match})
     >>> game.joint_sizes, game.zero_sum
     ((2, 2), True)
     """
-
-    _kind = "dense"
 
     potentials: Potentials
     allowed: Allowed | None = None
@@ -53,97 +57,91 @@ class TeamGame(Game):
     def from_potentials(
         cls,
         actions: Sequence[Sequence[Member]],
-        potentials: Mapping[Unchecked, Unchecked],
+        potentials: GivenPotentials,
         *,
-        allowed: Unchecked = None,
+        allowed: GivenMasks = None,
         team_names: Names = None,
-        agent_names: Unchecked = None,
-        action_names: Unchecked = None,
+        agent_names: AgentNames = None,
+        action_names: ActionNames = None,
     ) -> "TeamGame":
         """Build a game from its teams' potentials.
 
         Args:
             actions: for each team, the number of actions of each agent, or a `Crowd` for several.
-            potentials: `{(m, l): table}`, team m's potential against team l, with m's `joint_actions` as rows,
-                as an array or a `LowRank`; and `{(m,): vector}`, a term of m's own actions. What is left out is zero.
-            team_names, agent_names, action_names: a name a team; a name, and a list, for each agent or crowd.
+            potentials: `{(m, l): table}` is team m's potential against team l, with m's
+                `joint_actions` as rows. It may be a plain, labelled or sparse array, or a
+                `LowRank`. `{(m,): vector}` is a term of m's own actions. What is left out is zero.
+            allowed: for each team, a mask that is true at the joint actions that it may take, or
+                None for all. An action with a huge penalty is forbidden too.
+            team_names: a name for each team.
+            agent_names: a name for each agent or crowd.
+            action_names: a list of names for each agent or crowd. By default they are the tables'
+                labels, or numbers.
+
+        >>> table = np.array([[3, -1], [-2, 1], [-1e9, -2e9]])
+        >>> game = jt.TeamGame.from_potentials([[3], [2]], {(0, 1): table, (1, 0): -table.T})
+        >>> game.allowed[0].tolist()
+        [True, True, False]
         """
-        shape = as_actions(actions)
-        check_keys(potentials, len(shape))
-        check_dense_size(shape, potentials)
-        fields = roster(shape, team_names, agent_names, action_names)
-        lone = lone_agents(shape)
-        known = {} if action_names is None else {m: list(fields[3][i]) for m, i in lone.items()}
-        tables = as_potentials(shape, line_up(potentials, {key: key for key in potentials}, known))
-        labels = {lone[m]: tuple(names) for m, names in known.items() if m in lone}
-        names = tuple(labels.get(i, given) for i, given in enumerate(fields[3]))
-        return cls(
-            shape,
-            fields[1],
-            fields[2],
-            names,
-            tables,
-            Allowed.of(allowed, check_joint_sizes(shape)),
-        )
+        teams = as_actions(actions)
+        check_keys(potentials, len(teams))
+        check_dense_size(teams, potentials)
+        naming = Naming(teams, team_names, agent_names, action_names)
+        naming.read(potentials_labels(naming, potentials))
+        tables = as_potentials(naming, potentials)
+        masks = as_allowed(naming.players, allowed, team_labels=naming.teams)
+        if not is_traced((tables, masks)):
+            terms = [as_term(key, table) for key, table in tables.items()]
+            masks = with_penalties_masked(masks, teams, terms)
+        return cls(actions=teams, **names_of(naming.players), potentials=tables, allowed=masks)
 
     @classmethod
     def from_payoffs(
         cls,
         actions: Sequence[Sequence[int]],
-        payoffs: Sequence[Numbers],
+        payoffs: Sequence[TableLike],
         *,
+        allowed: GivenMasks = None,
         team_names: Names = None,
-        agent_names: Unchecked = None,
-        action_names: Unchecked = None,
+        agent_names: AgentNames = None,
+        action_names: ActionNames = None,
     ) -> "TeamGame":
-        """Find the potentials in agents' payoffs: one array an agent, with one axis an agent.
+        """Build a game from agents' payoffs: an array for each agent, with an axis for each agent.
 
-        Where a team's agents share a payoff, that is its potential. Otherwise the term that the team can't
-        influence is taken from the mean of their payoffs. Raises a ValueError with a witness if a team has
-        no potential, or a payoff isn't pairwise between teams.
+        Where a team's agents share a payoff, that is its potential. Otherwise the term that the
+        team can't influence is taken from the mean of their payoffs. Raises a ValueError with a
+        witness if a team has no potential, or a payoff isn't pairwise between teams. The options
+        are those of `from_potentials`.
 
         >>> pennies = np.array([[1, -1], [-1, 1]])
         >>> jt.TeamGame.from_payoffs([[2], [2]], [pennies, -pennies]).zero_sum
         True
         """
-        shape = as_actions(actions, "from_payoffs")
-        check_dense_size(shape)
-        fields = roster(shape, team_names, agent_names, action_names)
-        if is_traced(payoffs):
+        teams = as_actions(actions, "from_payoffs")
+        check_dense_size(teams)
+        naming = Naming(teams, team_names, agent_names, action_names)
+        if is_traced((payoffs, allowed)):
             raise ValueError(
                 "from_payoffs must see the payoffs' values; under jit or grad use from_potentials"
             )
-        count = len(fields[2])
-        check_one_an_agent(payoffs, count, "payoffs")
-        known = (
-            {} if action_names is None else {i: list(names) for i, names in enumerate(fields[3])}
-        )
-        if count <= 2:
-            axes = dict.fromkeys(range(count), range(count))
-            payoffs = list(line_up(dict(enumerate(payoffs)), axes, known).values())
-        tables = as_agent_tables(shape, payoffs, "payoffs")
-        names = tuple(tuple(known.get(i, given)) for i, given in enumerate(fields[3]))
-        players = Game(shape, fields[1], fields[2], names)
-        return cls.from_potentials(shape, find_potentials(players, tables), **players._names())
+        naming.read(agent_tables_labels(naming, payoffs, "payoffs"))
+        tables = [np.asarray(table) for table in as_agent_tables(naming, payoffs, "payoffs")]
+        masks = as_allowed(naming.players, allowed, team_labels=naming.teams)
+        found = find_potentials(naming.players, tables, masks)
+        names = names_of(naming.players)
+        return cls.from_potentials(teams, found.potentials, allowed=found.allowed, **names)
 
     @property
     def zero_sum(self) -> bool:
-        """Whether, for every pair, phi[m, l] + phi[l, m].T vanishes without its row and column means."""
-        return self._imbalance() is None
+        """Whether each phi[m, l] + phi[l, m].T vanishes without its row and column means.
 
-    def _imbalance(self, teams: Sequence[int] | None = None) -> tuple[int, int, Leak] | None:
-        """A pair among `teams` whose potentials don't cancel."""
-        if is_traced(self):
-            raise ValueError(
-                "whether a game is zero-sum depends on its values; ask outside jit, vmap and grad"
-            )
-        for m, n in itertools.combinations(range(len(self.actions)) if teams is None else teams, 2):
-            pair = [self.potentials[key] for key in [(m, n)] if key in self.potentials]
-            if found := leak(
-                pair + [self.potentials[key].T for key in [(n, m)] if key in self.potentials]
-            ):
-                return m, n, found
-        return None
+        Only allowed joint actions count.
+        """
+        return imbalance(self) is None
+
+    # LEGACY
+
+    _kind = "dense"
 
     @property
     def _ranks(self) -> Ranks:
@@ -166,16 +164,13 @@ class TeamGame(Game):
         return self
 
     def _has_one_limit(self, learning: Sequence[int]) -> bool:
-        return self._imbalance(learning) is None
+        return imbalance(self, learning) is None
+
+    def _imbalance(self, teams: Sequence[int] | None = None) -> "Imbalance | None":
+        return imbalance(self, teams)
 
     def _leak(self) -> str:
-        m, n, (a, b, size) = self._imbalance() or (0, 0, Leak(0, 0, 0))
-        moves = [
-            f"{self.team_names[t]!r} from {self.joint_action_name(t, 0)!r} to {self.joint_action_name(t, int(c))!r}"
-            for t, c in ((m, a), (n, b))
-        ]
-        change = f"changes the two teams' summed potential by {size:.6g} more"
-        return f"a move by {moves[0]} {change} after a move by {moves[1]}"
+        return zero_sum_witness(self)
 
     def _centred(self) -> "TeamGame":
         """The game without the terms that a team can't influence, which only cost precision."""
@@ -184,7 +179,7 @@ class TeamGame(Game):
             self.actions, self.team_names, self.agent_names, self.action_names, tables, self.allowed
         )
 
-    def _payoffs(self, strategies: Sequence[Numbers]) -> list[Numbers]:
+    def _payoffs(self, strategies: Sequence[Any]) -> list[Any]:
         """For each team, the expected potential of each joint action against the others' strategies."""
         payoffs = [namespace(self, strategies).zeros_like(strategy) for strategy in strategies]
         for (m, *other), table in self.potentials.items():
@@ -192,94 +187,50 @@ class TeamGame(Game):
         return payoffs
 
 
-def imbalance(game: TeamGame, teams: Sequence[int] | None = None) -> tuple[int, int, Leak] | None:
-    """Return a pair among `teams` whose potentials don't cancel, or None."""
-    return game._imbalance(teams)
+class Imbalance(NamedTuple):
+    """Two teams whose potentials don't cancel, and a cycle that shows it."""
+
+    row_team: int
+    column_team: int
+    leak: Leak
+
+
+def imbalance(game: TeamGame, teams: Sequence[int] | None = None) -> Imbalance | None:
+    """Return a pair among `teams`, by default all, whose potentials don't cancel; or None."""
+    if is_traced(game):
+        raise ValueError(
+            "whether a game is zero-sum depends on its values; ask outside jit, vmap and grad"
+        )
+    if teams is None:
+        teams = range(len(game.actions))
+    masks = known_masks(game.allowed, game.joint_sizes)
+    for first, second in itertools.combinations(teams, 2):
+        tables = []
+        if (first, second) in game.potentials:
+            tables.append(game.potentials[first, second])
+        if (second, first) in game.potentials:
+            tables.append(game.potentials[second, first].T)
+        found = leak(tables, masks[first], masks[second])
+        if found is not None:
+            return Imbalance(first, second, found)
+    return None
 
 
 def zero_sum_witness(game: TeamGame) -> str:
-    """Return, in words, what shows that the game isn't zero-sum."""
-    return game._leak()
-
-
-def check_dense_size(
-    actions: Actions, potentials: Mapping[Unchecked, Unchecked] | None = None
-) -> None:
-    """Refuse a game whose tables would be too large. Unless some are factored, every pair of teams has one."""
-    sizes, given = check_joint_sizes(actions), potentials or {}
-    count = sum(sizes) ** 2 - sum(size**2 for size in sizes)
-    if any(isinstance(table, LowRank) for table in given.values()):
-        count = sum(
-            table.left.size + table.right.size
-            if isinstance(table, LowRank)
-            else math.prod(sizes[m] for m in key)
-            for key, table in given.items()
-        )
-    if count > MAX_ENTRIES:
-        check_size(count, "the game's tables", forms_that_fit(actions))
-
-
-def check_keys(potentials: Unchecked, teams: int) -> None:
-    """Check that `potentials` maps pairs of teams, or single teams, to tables."""
-    if not isinstance(potentials, Mapping):
-        raise ValueError("potentials must be a dict such as {(0, 1): A, (1, 0): -A.T}")
-    for key in potentials:
-        fits = isinstance(key, tuple) and len(key) in (1, 2) and len(set(key)) == len(key)
-        if not fits or not all(isinstance(m, int | np.integer) and 0 <= m < teams for m in key):
-            raise ValueError(
-                f"potentials has the key {key!r}; use (m, l) for two different teams or (m,) for one, "
-                f"with teams numbered from 0 to {teams - 1}"
-            )
-
-
-def as_potentials(
-    actions: Actions, potentials: Mapping[Unchecked, Unchecked], lead: tuple[int, ...] = ()
-) -> Potentials:
-    """Check the tables of potentials. `lead` is the shape of the state axis, if there is one."""
-    sizes = check_joint_sizes(actions)
-
-    def checked(key: tuple[int, ...], table: Unchecked) -> Table:
-        shape, what = (*lead, *(sizes[m] for m in key)), f"potentials[{key}]"
-        axes = "states, then " * len(lead) + ", then ".join(
-            f"team {m}'s joint actions" for m in key
-        )
-        if any(is_crowded(actions[m]) for m in key):
-            axes += ", as jt.joint_actions(team) lists them"
-        if not isinstance(table, LowRank) or lead or len(key) == 1:
-            return as_table(
-                table,
-                shape,
-                what,
-                axes,
-                also=(*lead, *(states(one) for m in key for one in actions[m])),
-            )
-        if table.shape != shape:
-            raise ValueError(
-                f"{what} has factors of {table.shape[0]:,} and {table.shape[1]:,} rows, but needs {shape}: {axes}"
-            )
-        return table
-
-    return {tuple(int(m) for m in key): checked(key, potentials[key]) for key in sorted(potentials)}
-
-
-def check_one_an_agent(tables: Unchecked, count: int, what: str) -> None:
-    """Check that there is a table for each agent."""
-    if not is_sequence(tables) or len(tables) != count:
-        raise ValueError(f"{what} must be a list of {count} arrays, one for each agent")
-
-
-def as_agent_tables(
-    actions: Actions, tables: Unchecked, what: str, lead: tuple[int, ...] = ()
-) -> list[Numbers]:
-    """Check one table an agent over everybody's actions, and give each one axis a team."""
-    sizes, count = check_joint_sizes(actions), members(actions)[-1].stop
-    check_one_an_agent(tables, count, what)
-    check_size(
-        count * int(np.prod((*lead, *sizes), dtype=object)), f"the {what}", "give potentials alone"
+    """Return, in words, what shows that the game isn't zero-sum; "" if it is."""
+    found = imbalance(game)
+    if found is None:
+        return ""
+    cycle = found.leak
+    row_move = _move_name(game, found.row_team, cycle.first_row, cycle.row)
+    column_move = _move_name(game, found.column_team, cycle.first_column, cycle.column)
+    return (
+        f"a move by {row_move} changes the two teams' summed potential by {cycle.size:.6g} more "
+        f"after a move by {column_move}"
     )
-    by_agent = (*lead, *(n for team in actions for n in team))
-    axes = "states, then " * len(lead) + "one axis an agent"
-    return [
-        as_table(table, by_agent, f"{what}[{i}]", axes, also=(*lead, *sizes)).reshape(*lead, *sizes)
-        for i, table in enumerate(tables)
-    ]
+
+
+def _move_name(game: TeamGame, team: int, start: int, end: int) -> str:
+    before = game.joint_action_name(team, start)
+    after = game.joint_action_name(team, end)
+    return f"{game.team_names[team]!r} from {before!r} to {after!r}"

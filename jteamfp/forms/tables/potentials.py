@@ -1,14 +1,22 @@
-"""From agents' payoffs to teams' pairwise potentials, or to a witness that there are none."""
+"""From agents' payoffs to teams' pairwise potentials, or to a witness that there are none.
 
-import itertools
+Only allowed joint actions count. A forbidden one gets a potential too, but it may fail the checks,
+and the rounding of its penalty reaches no allowed one.
+"""
+
 import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.games.base import Game, members
-from jteamfp.games.crowds import split_joint
+from jteamfp.forms.tables.witnesses import cycle_witness, three_way_witness
+from jteamfp.games.allowed import Allowed, allowed_profiles, known_masks
+from jteamfp.games.base import Game
+from jteamfp.games.crowds import agents_of
 from jteamfp.games.magnitudes import centred, ordinary, tolerance
+from jteamfp.games.penalties import whole_terms, with_penalties_masked
+from jteamfp.games.teams import agents_by_team
 
 
 class NoTeamGameError(ValueError):
@@ -18,152 +26,184 @@ class NoTeamGameError(ValueError):
         self, witness: str, players: Game | None = None, has_potentials: bool = False
     ) -> None:
         super().__init__(witness)
-        self.witness, self.players, self.has_potentials = witness, players, has_potentials
+        self.witness = witness
+        self.players = players
+        self.has_potentials = has_potentials
+
+
+class Found(NamedTuple):
+    """A game's pairwise potentials, and the joint actions that its mask and penalties allow."""
+
+    potentials: dict[tuple[int, ...], np.ndarray]
+    allowed: Allowed | None
 
 
 def find_potentials(
-    players: Game, payoffs: Sequence[np.ndarray]
-) -> dict[tuple[int, ...], np.ndarray]:
-    """The pairwise potentials of `payoffs`, which hold one array an agent with one axis a team."""
-    teams = members(players.actions)
-    slack = [_slack([payoffs[i] for i in team], m) for m, team in enumerate(teams)]
-    whole = [
-        _team_potential(players, m, [payoffs[i] for i in team], slack[m])
-        for m, team in enumerate(teams)
-    ]
+    players: Game, payoffs: Sequence[np.ndarray], allowed: Allowed | None = None
+) -> Found:
+    """Return the pairwise potentials of `payoffs[agent][a_0, ..., a_last]`."""
+    by_team = [payoffs[agents.start : agents.stop] for agents in agents_by_team(players.actions)]
+    masks = known_masks(allowed, players.joint_sizes)
+    whole = [_team_potential(players, team, own, masks) for team, own in enumerate(by_team)]
+
+    terms = whole_terms([potential[None] for potential in whole])
+    unpenalised = with_penalties_masked(allowed, players.actions, terms)
+    if unpenalised is not allowed:
+        # The first pass may have walked through a penalty, and taken its rounding along.
+        masks = known_masks(unpenalised, players.joint_sizes)
+        whole = [_team_potential(players, team, own, masks) for team, own in enumerate(by_team)]
+
     potentials = {}
-    for m, potential in enumerate(whole):
-        parts, rest = split_pairwise(potential, m)
-        if np.abs(rest - _first(rest, m)).max() > slack[m] * len(teams):
-            raise NoTeamGameError(
-                _three_way_witness(players, m, potential), players, has_potentials=True
-            )
-        if np.abs(rest).max() > slack[m] * len(teams):
-            warnings.warn(
-                f"the payoff of {players.team_names[m]!r} has a term in two other teams' actions alone. It "
-                "changes neither play nor the gap, and is left out, also from that team's value",
-                stacklevel=3,
-            )
-        potentials.update(parts)
-    return potentials
+    for team, potential in enumerate(whole):
+        slack = _slack(by_team[team], team, masks) * len(by_team)
+        potentials.update(_pairwise_tables(players, team, potential, masks, slack))
+    return Found(potentials, unpenalised)
 
 
-def split_pairwise(
-    potential: np.ndarray, m: int
-) -> tuple[dict[tuple[int, ...], np.ndarray], np.ndarray]:
-    """Team m's tables against each other team while the rest stay put, and what their sum leaves over."""
-    teams = range(potential.ndim)
-    if potential.ndim == 1:
-        return {(m,): potential}, np.zeros_like(potential)
-    # A team stays at its first action, unless that has a penalty, which would then be in every table.
-    large = np.abs(potential) > ordinary([potential])
-    stays = [int(large.sum(tuple(k for k in teams if k != n)).argmin()) for n in teams]
-    parts: dict[tuple[int, ...], np.ndarray] = {}
-    rest = potential
-    for other in (n for n in teams if n != m):
-        part = rest[
-            tuple(slice(None) if n in (m, other) else slice(a, a + 1) for n, a in enumerate(stays))
-        ]
-        table = part.reshape(potential.shape[min(m, other)], potential.shape[max(m, other)])
-        parts[m, other] = table if m < other else table.T
-        rest = rest - part
-    return parts, rest
+def allowed_block(table: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the entries of a table, with an axis for each team, at which every team is allowed."""
+    if all(mask.all() for mask in masks):
+        return table
+    return table[np.ix_(*masks)]
 
 
-def by_agent(table: np.ndarray, m: int, counts: Sequence[int]) -> np.ndarray:
-    """A table with one axis a team, as one axis for each agent of team m and one for all else."""
-    return np.moveaxis(table, m, 0).reshape(*counts, -1)
+def _slack(payoffs: Sequence[np.ndarray], team: int, masks: Sequence[np.ndarray]) -> float:
+    """Return the size under which a difference of one team's agents' payoffs is rounding."""
+    blocks = [allowed_block(table, masks) for table in payoffs]
+    spread = max(float(np.ptp(block, axis=team).max()) for block in blocks)
+    return tolerance(blocks, spread)
 
 
-def _first(array: np.ndarray, *axes: int) -> np.ndarray:
-    """The entries at action 0 of each of `axes`, with the axes kept."""
-    return array[tuple(slice(0, 1) if axis in axes else slice(None) for axis in range(array.ndim))]
+# One team's potential
 
 
-def _slack(payoffs: Sequence[np.ndarray], m: int) -> float:
-    return tolerance(payoffs, max(float(np.ptp(u, axis=m).max()) for u in payoffs))
+def by_agent(table: np.ndarray, axis: int, counts: Sequence[int]) -> np.ndarray:
+    """Return a table with an axis for each agent of the team on `axis`, and one for all else."""
+    return np.moveaxis(table, axis, 0).reshape(*counts, -1)
 
 
 def _team_potential(
-    players: Game, m: int, payoffs: Sequence[np.ndarray], slack: float
+    players: Game, team: int, payoffs: Sequence[np.ndarray], masks: Sequence[np.ndarray]
 ) -> np.ndarray:
-    if all(np.array_equal(u, payoffs[0]) for u in payoffs[1:]):
+    """Return `[a_0, ..., a_last]`: the potential of one team's agents' payoffs."""
+    if all(np.array_equal(table, payoffs[0]) for table in payoffs[1:]):
         return payoffs[0]
-    counts = players.actions[m]
-    own = [by_agent(u, m, counts) for u in payoffs]
-    # Walk from all-zeros to each joint action, one agent at a time, adding what the mover gains.
-    potential = np.zeros_like(own[0])
-    for i, u in enumerate(own):
-        path = _first(u, *range(i + 1, len(counts)))
-        potential += path - _first(path, i)
-    if any(np.ptp(u - potential, axis=i).max() > slack * len(counts) for i, u in enumerate(own)):
-        raise NoTeamGameError(_cycle_witness(players, m, own), players)
-    # One agent's penalty is not the others', so joint actions that have one stay out of the mean.
-    usual = centred(potential.reshape(-1, potential.shape[-1])) >= -4 * len(counts) * ordinary(
-        payoffs
-    )
-    rest = np.mean(own, axis=0) - potential
-    potential += rest.mean(
-        tuple(range(len(counts))), keepdims=True, where=usual.reshape(rest.shape)
-    )
-    return np.moveaxis(potential.reshape(np.moveaxis(payoffs[0], m, 0).shape), 0, m)
+    counts = agents_of(players.actions[team])
+    own = [by_agent(table, team, counts) for table in payoffs]
+    own_mask = masks[team].reshape(*counts, 1)
+    potential = _walk(own, masks[team].reshape(counts))
+
+    # An agent's payoff may differ from the potential only by a term that it can't influence.
+    profiles = np.reshape(allowed_profiles(masks), payoffs[0].shape)
+    is_allowed = by_agent(profiles, team, counts)
+    slack = _slack(payoffs, team, masks) * len(counts)
+    for agent, table in enumerate(own):
+        if largest_drift(table - potential, agent, is_allowed) > slack:
+            raise NoTeamGameError(cycle_witness(players, team, own), players)
+
+    # The term that the whole team can't influence is that of its agents' mean payoff. One agent's
+    # huge loss is not the others', so joint actions that have one stay out of the mean.
+    usual = ordinary([allowed_block(table, masks) for table in payoffs])
+    losses = centred(np.where(own_mask, potential, -np.inf).reshape(-1, potential.shape[-1]))
+    largest_loss = 4 * len(counts) * usual  # twice what one move by each agent can lose
+    is_usual = np.reshape(losses >= -largest_loss, potential.shape)
+    remainder = np.mean(own, axis=0) - potential
+    potential += remainder.mean(axis=tuple(range(len(counts))), keepdims=True, where=is_usual)
+
+    own_first_shape = np.moveaxis(payoffs[0], team, 0).shape
+    return np.moveaxis(potential.reshape(own_first_shape), 0, team)
 
 
-def _largest_mixed_difference(
-    array: np.ndarray, axes: Sequence[int]
-) -> tuple[float, tuple[int, ...]]:
-    for axis in axes:
-        array = array - _first(array, axis)
-    where = tuple(int(i) for i in np.unravel_index(np.abs(array).argmax(), array.shape))
-    return float(abs(array[where])), where
+def largest_drift(array: np.ndarray, axis: int, mask: np.ndarray) -> float:
+    """Return the most that an array changes along one axis, among the entries that `mask` marks."""
+    highest = array.max(axis=axis, where=mask, initial=-np.inf)
+    lowest = array.min(axis=axis, where=mask, initial=np.inf)
+    return float((highest - lowest).max())
 
 
-def _cycle_witness(players: Game, m: int, own: Sequence[np.ndarray]) -> str:
-    """Two teammates and a cycle of four moves around which their gains don't cancel."""
-    (size, where), i, j = max(
-        (_largest_mixed_difference(own[i] - own[j], (i, j)), i, j)
-        for i, j in itertools.combinations(range(len(own)), 2)
-    )
-    team = members(players.actions)[m]
-    others = [k for k in range(len(players.agent_names)) if k not in team]
-    choice = dict(zip(team, where))
-    choice.update(
-        zip(others, split_joint(where[-1], [len(players.action_names[k]) for k in others]))
-    )
-    movers = " and ".join(
-        f"{players.agent_names[k]!r} between {players.action_names[k][0]!r} and {players.action_names[k][choice[k]]!r}"
-        for k in (team[i], team[j])
-    )
-    still = ", ".join(
-        f"{players.agent_names[k]!r} plays {players.action_names[k][c]!r}"
-        for k, c in sorted(choice.items())
-        if k not in (team[i], team[j])
-    )
-    return (
-        f"team {players.team_names[m]!r} has no potential: switching {movers} in turn"
-        f"{f', while {still},' if still else ''} gains the movers {size:.6g} around the cycle instead of 0; "
-        "put these agents in different teams, or align their payoffs"
-    )
+def _walk(payoffs: Sequence[np.ndarray], mask: np.ndarray) -> np.ndarray:
+    """Return a potential that is 0 at the first allowed joint action, in the shape of `by_agent`.
+
+    It walks to each other joint action, one agent's move at a time, and adds what the mover gains.
+    The allowed ones are reached first, and only through each other.
+    """
+    potential = np.zeros_like(payoffs[0])
+    reached = np.zeros(mask.shape, bool)
+    reached.flat[mask.argmax()] = True
+    for targets in (mask, np.ones_like(mask)):
+        count = 0
+        while count < reached.sum() and not reached.all():
+            count = reached.sum()
+            for agent, table in enumerate(payoffs):
+                is_new = targets & ~reached & reached.any(axis=agent, keepdims=True)
+                origin = reached.argmax(axis=agent, keepdims=True)[..., None]
+                gain = table - np.take_along_axis(table, origin, axis=agent)
+                arrived = np.take_along_axis(potential, origin, axis=agent) + gain
+                potential[is_new] = arrived[is_new]
+                reached |= is_new
+    return potential
 
 
-def _three_way_witness(players: Game, m: int, potential: np.ndarray) -> str:
-    """An agent of team m whose gain from a switch depends on two other teams jointly."""
-    counts = players.actions[m]
-    others = [n for n in range(potential.ndim) if n != m]
-    table = np.moveaxis(potential, m, 0).reshape(*counts, *(potential.shape[n] for n in others))
-    (size, where), i, pair = max(
-        (_largest_mixed_difference(table, (i, *(len(counts) + k for k in pair))), i, pair)
-        for i in range(len(counts))
-        for pair in itertools.combinations(range(len(others)), 2)
-    )
-    agent = members(players.actions)[m][i]
-    moves = " and ".join(
-        f"{players.team_names[others[k]]!r} from {players.joint_action_name(others[k], 0)!r} "
-        f"to {players.joint_action_name(others[k], where[len(counts) + k])!r}"
-        for k in pair
-    )
-    return (
-        f"the payoff of {players.agent_names[agent]!r} isn't pairwise between teams: its gain from "
-        f"{players.action_names[agent][where[i]]!r} over {players.action_names[agent][0]!r} has a three-way "
-        f"interaction of {size:.6g} with the moves of {moves}; group the agents into two teams, or remove that term"
-    )
+# A potential as a sum over pairs of teams
+
+
+class Pairwise(NamedTuple):
+    """A team's tables against each other team, and what their sum leaves of its potential."""
+
+    tables: dict[tuple[int, ...], np.ndarray]
+    remainder: np.ndarray
+
+
+def split_pairwise(potential: np.ndarray, team: int, masks: Sequence[np.ndarray]) -> Pairwise:
+    """Return a team's tables against each other team, each taken while the rest stay put."""
+    if potential.ndim == 1:
+        return Pairwise({(team,): potential}, np.zeros_like(potential))
+    resting = _resting_actions(potential, masks)
+    tables: dict[tuple[int, ...], np.ndarray] = {}
+    remainder = potential
+    for other in range(potential.ndim):
+        if other == team:
+            continue
+        index = [slice(action, action + 1) for action in resting]
+        index[team] = slice(None)
+        index[other] = slice(None)
+        part = remainder[tuple(index)]
+        own_first = np.moveaxis(part, team, 0)
+        tables[team, other] = own_first.reshape(potential.shape[team], potential.shape[other])
+        remainder = remainder - part
+    return Pairwise(tables, remainder)
+
+
+def _resting_actions(potential: np.ndarray, masks: Sequence[np.ndarray]) -> list[int]:
+    """Return each team's first allowed action with the fewest huge payoffs.
+
+    A huge payoff where a team rests would be in every table.
+    """
+    if potential.ndim == 2:
+        return [0, 0]  # nobody rests
+    block = allowed_block(potential, masks)
+    is_huge = np.abs(block) > ordinary([block])
+    resting = []
+    for team, mask in enumerate(masks):
+        huge_count = np.moveaxis(is_huge, team, 0).reshape(mask.sum(), -1).sum(axis=1)
+        resting.append(int(np.flatnonzero(mask)[huge_count.argmin()]))
+    return resting
+
+
+def _pairwise_tables(
+    players: Game, team: int, potential: np.ndarray, masks: Sequence[np.ndarray], slack: float
+) -> dict[tuple[int, ...], np.ndarray]:
+    """Return a team's tables, if they leave nothing of its potential that it can influence."""
+    split = split_pairwise(potential, team, masks)
+    remainder = allowed_block(split.remainder, masks)
+    if np.abs(remainder - remainder.take([0], axis=team)).max() > slack:
+        witness = three_way_witness(players, team, potential)
+        raise NoTeamGameError(witness, players, has_potentials=True)
+    if np.abs(remainder).max() > slack:
+        warnings.warn(
+            f"the payoff of {players.team_names[team]!r} has a term in two other teams' actions "
+            "alone. It changes neither play nor the gap, and is left out, also from that team's "
+            "value",
+            stacklevel=4,
+        )
+    return split.tables
