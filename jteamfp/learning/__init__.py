@@ -1,1 +1,4 @@
-"""What rules are written with: the protocol, the view, revision, schedules and learner_sets."""
+"""What all rules share: how they see a game, how they are run, and what theory says of them.
+
+The rules themselves are in `jteamfp.rules`.
+"""

@@ -1,10 +1,16 @@
-"""What the two Markov learners have in common: a stage rule, and a Q table for it to play on."""
+"""What the two Markov learners have in common: a stage rule, and Q tables for it to play on.
 
+A team has one Q table, of its potential, or with `per_agent` one for each agent, of that agent's
+reward. A *profile* is everybody's actions as one index.
+"""
+
+import abc
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jteamfp.games.checks import as_array
@@ -13,119 +19,185 @@ from jteamfp.learning.rule import as_rule
 from jteamfp.learning.schedules import Schedule, as_schedule
 from jteamfp.numerics.average import Average
 from jteamfp.numerics.pytree import STATIC
-from jteamfp.numerics.types import Index, Numbers, Scalar
+from jteamfp.numerics.types import AnyArray, Integer, Real
 
-
-class Seen(NamedTuple):
-    """One stage of a trajectory. Rewards and values have one entry for each Q table of the team."""
-
-    played: Array  # everybody's actions, as one index
-    reward: Array
-    next_value: Array  # of the state that came next, discounted; 0 after the last stage
+LearnerClass = TypeVar("LearnerClass", bound=type)
 
 
 class Rewards(NamedTuple):
-    """What Q tables are of. Each has had its `shift` taken off, which only cost precision."""
+    """What a team's Q tables are of.
 
-    table: Numbers  # [state, table, everybody's actions]
-    shift: Numbers  # [table], as are the rest
-    mean: Numbers  # where no action is forbidden
-    largest: Numbers
+    Attributes:
+        table: `[state, table, profile]`: the rewards, less `shift`.
+        shift: `[table]`: a constant that was taken off, because it only cost precision.
+        mean: `[table]`: the mean of `table` where no action is forbidden.
+        largest: `[table]`: its largest entry there.
+    """
+
+    table: AnyArray
+    shift: AnyArray
+    mean: AnyArray
+    largest: AnyArray
+
+
+class Seen(NamedTuple):
+    """One stage of a trajectory.
+
+    Attributes:
+        played: the profile that was played.
+        reward: `[table]`: what it paid.
+        next_value: `[table]`: the discounted value of the next state; 0 after the last stage.
+    """
+
+    played: Array
+    reward: Array
+    next_value: Array
 
 
 class Known(NamedTuple):
-    """The model at the visited state, and what has been learnt of the next stage."""
+    """The model at the visited state, and what has been learnt of the next stage.
 
-    rewards: Array  # [table, everybody's actions]
-    # The discounted mean over next states of `worth(values[..., table], visits[...])`: [table, everybody's actions]
+    Attributes:
+        rewards: `[table, profile]`.
+        ahead: `ahead(worth)` returns `[table, profile]`: the discounted mean, over next states, of
+            `worth(values[..., table], visits[...])`, where those are the next states' own.
+        ceiling: `[table]`: the most that a next state can be worth.
+        episode: the number of this episode, from 0.
+    """
+
+    rewards: Array
     ahead: Callable[[Callable[[Array, Array], Array]], Array]
-    ceiling: Array  # [table]: the most that a next state can be worth
+    ceiling: Array
     episode: Array
 
 
 class Patch(NamedTuple):
-    """New entries of `q.delta[table, everybody's actions]`, and new visit counts, both from place `first` on."""
+    """What one visit writes to a stage game.
 
-    first: Index
+    Attributes:
+        first: the profile, and the visit count, from which it writes.
+        delta: `[table, profile]`: new entries of `q.delta`.
+        counts: new visit counts.
+    """
+
+    first: Integer
     delta: Array
     counts: Array
 
 
 @dataclass(frozen=True)
 class Episodic:
-    """A stage rule that plays on Q tables."""
+    """A stage rule that plays on Q tables. These are the settings of both Markov learners."""
 
-    _revisits: ClassVar[bool] = False  # whether it goes back by itself to what it has neglected
-    _plans: ClassVar[bool] = (
-        False  # whether it reads the model, in `Known`, rather than what it has `Seen`
-    )
     rule: Learner
     per_agent: bool = field(default=False, kw_only=True, metadata=STATIC)
-    q_start: Scalar = field(default=None, kw_only=True)
-    q_step_size: Schedule = field(default=None, kw_only=True)
+    q_start: Real | None = field(default=None, kw_only=True)
+    q_step_size: Schedule | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        name = type(self).__name__
         check_learner(self.rule)
-        as_rule(self.rule).check_wrapper(name)
-        if self.per_agent and getattr(self.rule, "groups", None) not in (None, 1):
+        as_rule(self.rule).check_wrapper(type(self).__name__)
+        has_groups = getattr(self.rule, "groups", None) not in (None, 1)
+        if self.per_agent and has_groups:
             raise ValueError(
-                "a group has no one Q table to revise on with per_agent=True; drop that, or the groups"
+                "a group has no one Q table to revise on with per_agent=True; drop that, or the "
+                "groups"
             )
         if self.q_start is not None:
-            start = as_array(self.q_start, "q_start")
-            if start.ndim:
-                raise ValueError("q_start must be one number, or None for the default")
-            object.__setattr__(self, "q_start", start.item() if hasattr(start, "flags") else start)
+            object.__setattr__(self, "q_start", _as_q_start(self.q_start))
         if self.q_step_size is not None:
-            object.__setattr__(self, "q_step_size", as_schedule(self.q_step_size, "q_step_size", 1))
+            step_size = as_schedule(self.q_step_size, "q_step_size", most=1)
+            object.__setattr__(self, "q_step_size", step_size)
 
-    def _first_q(self, remaining: Array, rewards: Rewards, allowed: Array) -> Array:
-        """`[stage, state, table, everybody's actions]`: Q0. By default it holds what isn't `allowed` as it is.
+    # LEGACY
 
-        `remaining` is each stage's discounted count of the stages from it on.
-        """
-        remaining = remaining[:, None, None, None]
-        if self.q_start is None:
-            penalties = jnp.where(allowed[:, None, :], 0, rewards.table)[None]
-            return remaining * self._usual_reward(rewards)[None, None, :, None] + penalties
-        first = (
-            jnp.asarray(self.q_start, jnp.float32) - remaining * rewards.shift[None, None, :, None]
-        )
-        return jnp.broadcast_to(first, (len(remaining), *rewards.table.shape))
-
-    def _obstacle(self) -> str | None:
-        """Why these settings may keep Q from its limit, if they may."""
-        if self.q_start is None and self.q_step_size is None:
-            return None
-        return f"with its own q_start or q_step_size, {type(self).__name__} may have stopped exploring: use the defaults"
-
-    def _usual_reward(self, rewards: Rewards) -> Array:
-        """What the default Q0 expects from each remaining stage."""
-        raise NotImplementedError
-
-    def _counters(self, profiles: int) -> int:
-        """How many visit counts a stage and state needs."""
-        raise NotImplementedError
-
-    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
-        """What changes at a visited stage and state."""
-        raise NotImplementedError
+    def __getattr__(self, name: str) -> object:
+        if name in ("_plans", "_revisits", "_first_q", "_obstacle", "_counters", "_learn"):
+            return getattr(q_update_of(self), name[1:])
+        raise AttributeError(name)
 
 
-class QUpdate:
-    """What the Markov loop and the verdict ask of `ModelBased` and `ModelFree`."""
+def _as_q_start(given: object) -> Real:
+    start = as_array(given, "q_start")
+    if start.ndim:
+        raise ValueError("q_start must be one number, or None for the default")
+    if isinstance(start, np.ndarray):
+        return start.item()
+    return start
+
+
+class QUpdate(abc.ABC):
+    """How a Markov learner keeps its Q tables. The Markov loop and the verdict ask this.
+
+    Attributes:
+        plans: whether it reads the model, in `Known`, rather than what it has `Seen`.
+        revisits: whether it goes back by itself to states that it has neglected.
+        learner: what the user gave.
+        per_agent: whether each agent has a Q table of its own.
+    """
+
+    plans: ClassVar[bool]
+    revisits: ClassVar[bool]
 
     def __init__(self, learner: Episodic) -> None:
+        self.learner = learner
         self.per_agent = learner.per_agent
-        self.plans = learner._plans
-        self.revisits = learner._revisits
-        self.first_q = learner._first_q
-        self.obstacle = learner._obstacle
-        self.counters = learner._counters
-        self.learn = learner._learn
+
+    @abc.abstractmethod
+    def usual_reward(self, rewards: Rewards) -> AnyArray:
+        """Return `[table]`: what the default Q0 expects from each remaining stage."""
+
+    @abc.abstractmethod
+    def counters(self, profiles: int) -> int:
+        """Return how many visit counts a stage game with so many profiles needs."""
+
+    @abc.abstractmethod
+    def learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
+        """Return what changes at a visited stage game, whose Q is `q[table, profile]`."""
+
+    def first_q(self, remaining: Array, rewards: Rewards, allowed: Array | None = None) -> Array:
+        """Return Q0, `[stage, state, table, profile]`, less the shifts of the remaining stages.
+
+        `remaining[stage]` is the discounted count of the stages from that one on.
+        """
+        stages = remaining[:, None, None, None]
+        if self.learner.q_start is None:
+            first = stages * self.usual_reward(rewards)[None, None, :, None]
+            if allowed is not None:  # LEGACY: the argument too
+                first = first + jnp.where(allowed[:, None, :], 0, rewards.table)[None]
+        else:
+            start = jnp.asarray(self.learner.q_start, jnp.float32)
+            first = start - stages * rewards.shift[None, None, :, None]
+        return jnp.broadcast_to(first, (len(remaining), *rewards.table.shape))
+
+    def obstacle(self) -> str | None:
+        """Return why the learner's settings may keep Q from its limit; None if they won't."""
+        if self.learner.q_start is None and self.learner.q_step_size is None:
+            return None
+        name = type(self.learner).__name__
+        return (
+            f"with its own q_start or q_step_size, {name} may have stopped exploring: "
+            "use the defaults"
+        )
+
+
+_UPDATE_OF_CLASS: dict[type, type[QUpdate]] = {}
+
+
+def updates_q_by(update: type[QUpdate]) -> Callable[[LearnerClass], LearnerClass]:
+    """Return a decorator which gives a class of Markov learners, and its heirs, this update."""
+
+    def register(learner_class: LearnerClass) -> LearnerClass:
+        _UPDATE_OF_CLASS[learner_class] = update
+        return learner_class
+
+    return register
 
 
 def q_update_of(learner: object) -> QUpdate | None:
     """Return how a learner updates its Q tables, or None for a team that keeps none."""
-    return QUpdate(learner) if isinstance(learner, Episodic) else None
+    if isinstance(learner, Episodic):
+        for ancestor in type(learner).__mro__:
+            if ancestor in _UPDATE_OF_CLASS:
+                return _UPDATE_OF_CLASS[ancestor](learner)
+    return None

@@ -1,6 +1,7 @@
-"""The learners of all teams, checked against a game."""
+"""Questions about the learners of all teams together."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 import numpy as np
@@ -12,48 +13,68 @@ from jteamfp.learning.rule import Rule, as_rule
 from jteamfp.learning.schedules import Function, Schedule, check_range
 from jteamfp.learning.units import Team
 from jteamfp.numerics.pytree import is_traced
-from jteamfp.numerics.types import Tree
 
 
-def as_data(learners: Learners) -> tuple[Tree, ...]:
-    """The learners with any function among its leaves made structure, so that it can pass through jit."""
-    return jax.tree.map(lambda leaf: Function(leaf) if callable(leaf) else leaf, tuple(learners))
+def as_data(learners: Learners) -> Learners:
+    """Return the learners with each function among their leaves made structure, for jit."""
+
+    def as_structure(leaf: object) -> object:
+        if callable(leaf):
+            return Function(leaf)
+        return leaf
+
+    return jax.tree.map(as_structure, tuple(learners))
 
 
-def rules_of(learners: Learners) -> list[Rule]:
-    """The rule that chooses each team's actions."""
-    return [as_rule(one.rule if isinstance(one, Episodic) else one) for one in learners]
+def rules_of(learners: Learners) -> list[Rule[Any]]:
+    """Return the rule that chooses each team's actions."""
+    rules = []
+    for learner in learners:
+        if isinstance(learner, Episodic):
+            rules.append(as_rule(learner.rule))
+        else:
+            rules.append(as_rule(learner))
+    return rules
 
 
 def long_runs_of(teams: Sequence[Team], learners: Learners) -> list[LongRun | None]:
-    """The same, for teams of these shapes."""
+    """Return each team's chain under frozen beliefs, or None where it isn't known."""
     return [rule.long_run(team) for rule, team in zip(rules_of(learners), teams)]
 
 
-def step_sizes(learners: Learners) -> list[Schedule]:
-    """The step size of each built-in rule that has one."""
+def step_sizes(learners: Learners) -> list[Schedule | None]:
+    """Return the step size of the beliefs that each rule asks for, if it asks for one."""
     return [rule.step_size for rule in rules_of(learners) if rule.has_step_size]
 
 
-def step_size_of(learners: Learners) -> Schedule:
-    """The common step size of the beliefs; None for the exact average."""
-    return next(iter(step_sizes(learners)), None)
+def step_size_of(learners: Learners) -> Schedule | None:
+    """Return the common step size of the beliefs; None for the exact average."""
+    sizes = step_sizes(learners)
+    if not sizes:
+        return None
+    return sizes[0]
 
 
 def check_learners(teams: Sequence[Team], learners: Learners, steps: int) -> None:
     """Refuse settings that don't fit the teams or the length of the run."""
-    for team, one, rule in zip(teams, learners, rules_of(learners)):
+    for team, learner, rule in zip(teams, learners, rules_of(learners)):
         rule.check(team, steps)
-        if isinstance(one, Episodic):
-            check_range(one.q_step_size, "q_step_size", steps, 1)
-    first, *others = step_sizes(learners) or [None]
-    for other in others:
-        flat: list[Tree] = [jax.tree.flatten(size) for size in (first, other)]
-        (values, form), (other_values, other_form) = flat
-        if form != other_form or (
-            not is_traced((first, other)) and not np.array_equal(values, other_values)
-        ):
+        if isinstance(learner, Episodic):
+            check_range(learner.q_step_size, "q_step_size", steps, most=1)
+
+    sizes = step_sizes(learners)
+    for other in sizes[1:]:
+        if _are_known_to_differ(sizes[0], other):
             raise ValueError(
-                f"the teams have different step sizes, {first!r} and {other!r}, but beliefs are common to all "
-                "agents; give every learner the same step_size"
+                f"the teams have different step sizes, {sizes[0]!r} and {other!r}, but beliefs are "
+                "common to all agents; give every learner the same step_size"
             )
+
+
+def _are_known_to_differ(first: Schedule | None, second: Schedule | None) -> bool:
+    """Return whether two step sizes differ in form, or in values that aren't traced."""
+    if jax.tree.structure(first) != jax.tree.structure(second):
+        return True
+    if is_traced((first, second)):
+        return False
+    return not np.array_equal(jax.tree.leaves(first), jax.tree.leaves(second))

@@ -1,72 +1,72 @@
-"""What analysis may ask of a rule: the chain that its team's joint action follows while payoffs are frozen."""
+"""The chain that a team's joint action follows while its payoffs are frozen.
 
+Beliefs move ever more slowly, so in the long run a team plays the stationary law of this chain.
+It is all that limits, likelihoods and verdicts know of a rule.
+"""
+
+import abc
 import functools
 import math
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from jteamfp.games.base import product_strategy
-from jteamfp.learning import revision
-from jteamfp.learning.counts import counts_of
-from jteamfp.learning.revision import Fibres
-from jteamfp.learning.schedules import Schedule
-from jteamfp.learning.units import Groups, Team, Units, units_of
-from jteamfp.learning.view import JointView
+from jteamfp.learning import transitions
+from jteamfp.learning.numbering import Fibres
+from jteamfp.learning.revision import smoothed_best_response
+from jteamfp.learning.team_view import JointView
+from jteamfp.learning.units import Groups, Team, units_of
 from jteamfp.numerics import gth
-from jteamfp.numerics.indexing import at, fold, strides
-from jteamfp.numerics.pytree import STATIC, pytree
-from jteamfp.numerics.types import Index, Numbers, Scalar
+from jteamfp.numerics.indexing import at
+from jteamfp.numerics.pytree import STATIC, is_traced, pytree
+from jteamfp.numerics.types import AnyArray, Integer, Real
 
 
 @dataclass(frozen=True)
-class LongRun:
-    """A team's chain. Its methods take `q`, the payoff of each joint action, once any schedule has been `frozen`."""
+class LongRun(abc.ABC):
+    """One team's chain.
+
+    Its methods take `q[joint action]`, the team's payoffs. A payoff of -inf forbids that joint
+    action: the answers are then those of the game without it, and their derivatives stay finite.
+
+    Attributes:
+        reversible: whether the chain is.
+        team: the team's shape.
+        tau: the temperature; None for a team that ignores its payoffs. It may be a schedule, which
+            must be `frozen` to a number before any method is called.
+    """
 
     reversible: ClassVar[bool] = True
     team: Team = field(metadata=STATIC)
-    tau: Schedule  # None for a team that ignores its payoffs
+    tau: Any
 
-    def law(self, q: Numbers, cell: Index = None) -> Array:
-        """The long-run law of the joint action; in a Markov game, at one stage and state."""
-        raise NotImplementedError
+    @abc.abstractmethod
+    def law(self, q: AnyArray, stage_game: Integer | None = None) -> Array:
+        """Return the long-run law `[joint action]`; in a Markov game, that of one stage game."""
 
-    def transition(self, q: Numbers) -> Array:
-        """`[from, to]`: the law of one step."""
-        raise NotImplementedError
+    @abc.abstractmethod
+    def transition(self, q: AnyArray) -> Array:
+        """Return `[from, to]`: the law of one step."""
 
+    @abc.abstractmethod
     def log_chance(self, view: JointView, joint: Array) -> Array:
-        """The log probability that one step, from where the view stands, gives this joint action."""
-        raise NotImplementedError
-
-    def _responses(self, view: JointView, units: Units) -> tuple[Array, Array]:
-        """`[unit, alternative]`: the joint action that it leads to, and its log probability if the unit revises."""
-        options, legal = (
-            view.neighbours(units),
-            np.arange(units.counts.max())[None, :] < units.counts[:, None],
-        )
-        payoffs = jnp.where(legal, view.value(0, options), -jnp.inf)
-        logits = (
-            jnp.where(legal, payoffs - lax.stop_gradient(fold(jnp.maximum, payoffs))[:, None], 0)
-            / self.tau
-        )
-        total = fold(jnp.add, jnp.where(legal, jnp.exp(logits), 0))
-        return jnp.where(legal, options, -1), logits - jnp.log(total)[:, None]
+        """Return the log probability that one step, from where the view stands, gives `joint`."""
 
     @property
-    def fibres(self) -> Fibres | None:
+    def fibres(self) -> list[Fibres] | None:
         """The chain's sparse form, if its units revise one at a time."""
         return None
 
     def simplest(self) -> Self:
-        """The plainest chain with the same long-run law, so that such chains share a compilation."""
+        """Return the plainest chain with the same long-run law, which shares a compilation."""
         return self
 
     def anonymous(self) -> Self:
-        """The same chain without its team's number, so that teams of one shape share a compilation."""
+        """Return the chain without its team's number, so that teams share a compilation."""
         return replace(self, team=replace(self.team, index=0))
 
     @property
@@ -76,42 +76,49 @@ class LongRun:
 
     @property
     def law_cost(self) -> int:
-        """How many numbers `law` works on."""
+        """About how many numbers `law` works on."""
         return self.team.size
 
+    def log_chance_cost(self, masked: bool) -> int:
+        """Return about how many numbers `log_chance` works on, beyond the units' alternatives."""
+        if self.team.numbering.by_counts:
+            return self.law_cost // self.team.size
+        return 0
+
     @property
-    def bound(self) -> Scalar:
-        """The paper's bound on the team's long-run gap; NaN if there is none."""
+    def bound(self) -> Real:
+        """The paper's bound on the team's long-run gap, with nothing forbidden."""
+        return self.bound_within(None)
+
+    def bound_within(self, allowed: AnyArray | None) -> Real:
+        """Return the paper's bound on the long-run gap, given the team's mask, or else NaN."""
         return math.nan
 
     @property
     def uncovered(self) -> str | None:
-        """Why the paper's theorem doesn't cover the chain, if it doesn't."""
+        """Why the paper's theorem doesn't cover the chain; None if it does."""
         return None
 
 
 @pytree
 @dataclass(frozen=True)
 class OneAtATime(LongRun):
-    """One uniformly drawn agent, or group, takes a smoothed response."""
+    """Team-FP: one uniformly drawn agent, or group, takes a smoothed best response."""
 
     groups: Groups = field(default=None, metadata=STATIC)
 
-    def law(self, q: Numbers, cell: Index = None) -> Array:
-        return revision.smoothed_best_response(q + self.tau * self.team.log_multiplicity, self.tau)
+    def law(self, q: AnyArray, stage_game: Integer | None = None) -> Array:
+        return smoothed_best_response(q + self.tau * self.team.log_multiplicity, self.tau)
 
-    def transition(self, q: Numbers) -> Array:
-        return revision.transition_one(q, self.fibres, self.tau)
+    def transition(self, q: AnyArray) -> Array:
+        return transitions.matrix_of_one_reviser(q, self.fibres, self.tau)
 
     def log_chance(self, view: JointView, joint: Array) -> Array:
-        options, logs = self._responses(view, units_of(self.team, self.groups))
-        taken = options == joint
-        return _log_sum(
-            fold(jnp.add, jnp.where(taken, logs, 0)), fold(jnp.logical_or, taken)
-        ) - math.log(len(options))
+        units = units_of(self.team, self.groups)
+        return transitions.log_chance_of_one_reviser(view, joint, units, self.tau)
 
     @property
-    def fibres(self) -> Fibres:
+    def fibres(self) -> list[Fibres]:
         return _fibres(self.team, self.groups)
 
     def simplest(self) -> Self:
@@ -121,96 +128,98 @@ class OneAtATime(LongRun):
     def is_softmax(self) -> bool:
         return True
 
-    @property
-    def bound(self) -> Scalar:
-        return self.tau * sum(math.log(count) for count in self.team.actions)
+    def bound_within(self, allowed: AnyArray | None) -> Real:
+        """Return tau times the log of the number of ways in which the agents may act."""
+        if allowed is None:
+            return self.tau * sum(math.log(count) for count in self.team.actions)
+        if is_traced(allowed):
+            log_ways = jnp.where(allowed, self.team.log_multiplicity, -jnp.inf)
+            return self.tau * jax.nn.logsumexp(log_ways)
+        log_ways = np.where(allowed, self.team.log_multiplicity, -np.inf)
+        return self.tau * float(np.logaddexp.reduce(log_ways))
 
 
 @pytree
 @dataclass(frozen=True)
 class EachAtOnce(LongRun):
-    """Each agent takes a smoothed response with probability `delta`."""
+    """Independent Team-FP: each agent takes a smoothed best response with probability `delta`."""
 
     reversible = False
-    delta: Scalar
+    delta: Real
 
-    def law(self, q: Numbers, cell: Index = None) -> Array:
-        if len(self.team.actions) == 1:  # a lone agent's chain is only a lazy one
-            return revision.smoothed_best_response(q, self.tau)
-        return gth.stationary(self.transition(q))
+    def law(self, q: AnyArray, stage_game: Integer | None = None) -> Array:
+        if self.is_softmax:
+            return smoothed_best_response(q, self.tau)
+        law = gth.stationary(self.transition(q))
+        return jnp.where(q == -jnp.inf, 0, law)  # the elimination may leave 1e-38 there
 
-    def transition(self, q: Numbers) -> Array:
-        if self.team.members:
-            return revision.transition_counts(q, self.team, self.tau, self.delta)
-        return revision.transition_each(q, units_of(self.team), self.tau, self.delta)
+    def transition(self, q: AnyArray) -> Array:
+        return transitions.matrix_of_many_revisers(q, self.team, self.tau, self.delta)
 
     def log_chance(self, view: JointView, joint: Array) -> Array:
-        options, logs = self._responses(view, units_of(self.team))
-        stays = options == view.action
-        chances = jnp.where(
-            options < 0, 0, self.delta * jnp.exp(logs) + jnp.where(stays, 1 - self.delta, 0)
-        )
-        if self.team.members:
-            return jnp.log(at(counts_of(self.team.members).law(chances), joint))
-        logs = jnp.where(stays, jnp.log(jnp.where(stays, chances, 1)), jnp.log(self.delta) + logs)
-        taken = joint // np.array(strides(self.team.actions)) % np.array(self.team.actions)
-        return fold(
-            jnp.add,
-            fold(jnp.add, jnp.where(np.arange(logs.shape[1])[None, :] == taken[:, None], logs, 0)),
-        )
+        return transitions.log_chance_of_many_revisers(view, joint, self.tau, self.delta)
 
     @property
     def is_softmax(self) -> bool:
+        # A lone agent's chain is Team-FP's, slowed by the steps in which it doesn't revise.
         return len(self.team.actions) == 1
 
     @property
     def law_cost(self) -> int:
-        passes = 1 + sum(self.team.actions) // 8 if self.team.members else 1
-        return self.team.size if len(self.team.actions) == 1 else passes * self.team.size**2
+        if self.is_softmax:
+            return self.team.size
+        return self.team.numbering.passes * self.team.size**2
+
+    def log_chance_cost(self, masked: bool) -> int:
+        if masked:
+            return self.team.numbering.passes * self.team.size
+        return super().log_chance_cost(masked)
 
     @property
     def uncovered(self) -> str | None:
-        return None if self.delta < 1 else "the theorem needs delta < 1"
+        if self.delta < 1:
+            return None
+        return "the theorem needs delta < 1"
 
 
 @pytree
 @dataclass(frozen=True, eq=False)
 class Unchanging(LongRun):
-    """The team draws from a fixed `strategy`, in any form that `Stationary` takes."""
+    """The team draws from a fixed `strategy`, in any form that `Stationary` takes.
 
-    strategy: Numbers
+    It ignores `q`. Its strategy has lost any forbidden action when it met its game.
+    """
 
-    def law(self, q: Numbers, cell: Index = None) -> Array:
+    strategy: AnyArray
+
+    def law(self, q: AnyArray | None, stage_game: Integer | None = None) -> Array:
+        """Return the strategy over joint actions; in a network game, `[agent, choice]`."""
         strategy = jnp.asarray(self.strategy)
         if strategy.ndim == 3:
-            return at(strategy.reshape(math.prod(self.team.stage_shape), -1), cell)
-        if strategy.ndim == 2 and self.team.members:
-            return counts_of(self.team.members).law(strategy)
+            by_stage_game = strategy.reshape(math.prod(self.team.stage_shape), -1)
+            return at(by_stage_game, jnp.asarray(stage_game))
         if strategy.ndim == 2 and self.team.joint:
-            return product_strategy(
-                [row[:count] for row, count in zip(strategy, self.team.actions)]
-            )
+            return self.team.numbering.law(strategy)
         return strategy
 
-    def transition(self, q: Numbers) -> Array:
+    def transition(self, q: AnyArray) -> Array:
         return jnp.broadcast_to(self.law(q, 0)[None, :], (self.team.size, self.team.size))
 
     def log_chance(self, view: JointView, joint: Array) -> Array:
-        return jnp.log(at(self.law(None), joint))
-
-
-def _log_sum(logs: Array, counted: Array) -> Array:
-    """The log of the sum of the probabilities that are `counted`; -inf, with the derivative 0, if none is."""
-    top = lax.stop_gradient(fold(jnp.maximum, jnp.where(counted, logs, -jnp.inf)))
-    total = fold(jnp.add, jnp.where(counted, jnp.exp(jnp.where(counted, logs - top, 0)), 0))
-    return top + jnp.log(jnp.maximum(total, 0.5))
+        strategy = jnp.asarray(self.strategy)
+        if strategy.ndim == 1:
+            return jnp.log(at(strategy, joint))
+        # The agents' logs are added, since the product of a crowd's chances underflows.
+        is_played = strategy > 0
+        logs = jnp.log(jnp.where(is_played, strategy, 1))
+        return self.team.numbering.log_chance(jnp.where(is_played, logs, -jnp.inf), joint)
 
 
 @functools.lru_cache(maxsize=4)
-def _fibres(team: Team, groups: Groups) -> Fibres:
-    return counts_of(team.members).fibres() if team.members else units_of(team, groups).fibres()
+def _fibres(team: Team, groups: Groups) -> list[Fibres]:
+    return team.numbering.fibres(units_of(team, groups).groups)
 
 
 def responds(chain: LongRun | None) -> bool:
-    """Whether a team's play depends on its payoffs, as it may where no chain is known."""
+    """Return whether a team's play depends on its payoffs, as it may where no chain is known."""
     return chain is None or chain.tau is not None

@@ -1,33 +1,36 @@
-"""The revision rule: who revises, and the smoothed response, as samples and as probabilities.
+"""The parts from which a rule's plain `step` is written: who revises, and its smoothed response.
 
-A `draw_*` function makes the noise of many steps, with steps along the last axis. A `revise_*` function
-turns one step's noise into a move. A `transition_*` function gives the law of that move.
+The draws here are those of `noise.py`, for one step. So a rule's plain `step` and its tuned path
+in `tuned.py` play the same actions from the same key, unless float32 rounding breaks a tie.
 """
 
-import itertools
-from typing import NamedTuple
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jteamfp.games.checks import real_number
-from jteamfp.learning.counts import counts_of
-from jteamfp.learning.units import Team, Units
-from jteamfp.learning.view import FEW, Move, TeamView
-from jteamfp.numerics.indexing import at, exceeds
+from jteamfp.learning import noise
+from jteamfp.learning.units import GivenGroups, Units, as_groups, existing_choices, units_of
+from jteamfp.learning.view import View, team_view_of
+from jteamfp.numerics.indexing import at
 from jteamfp.numerics.pytree import is_traced
-from jteamfp.numerics.random_stream import WORD, RandomStream, below, gumbel, level, spacings
-from jteamfp.numerics.types import Index, Numbers, Scalar, Tree
+from jteamfp.numerics.random_stream import RandomStream, key_words
+from jteamfp.numerics.types import AnyArray, Real
 
-Fibres = list[tuple[np.ndarray, np.ndarray]]  # as `Units.fibres` gives them
+Draws = TypeVar("Draws")
 
 
-def smoothed_best_response(q: Numbers, tau: Scalar, *, where: Numbers = None) -> Array:
-    """The smoothed best response BR(q)(a) = exp(q(a) / tau) / sum over b of exp(q(b) / tau).
+def smoothed_best_response(
+    q: ArrayLike | list[float], tau: Real, *, where: ArrayLike | list[bool] | None = None
+) -> Array:
+    """Return the smoothed best response BR(q)(a) = exp(q(a) / tau) / sum over b of exp(q(b) / tau).
 
-    It runs along the last axis, and works under jit, vmap and grad. `where` masks out illegal actions.
+    It runs along the last axis, and works under jit, vmap and grad. An action gets probability 0 if
+    `where` is false there, or, without `where`, if its payoff is -inf.
 
     >>> jt.smoothed_best_response([0.0, np.log(3)], 1.0).round(2).tolist()
     [0.25, 0.75]
@@ -35,169 +38,148 @@ def smoothed_best_response(q: Numbers, tau: Scalar, *, where: Numbers = None) ->
     if not is_traced(tau):
         for value in np.ravel(tau):
             real_number(value.item(), "tau")
+
+    mask: AnyArray | None = None
     if is_traced((q, where)):
-        q = jnp.asarray(q, float)
-        top = jax.lax.stop_gradient(q.max(-1, keepdims=True, where=where, initial=-jnp.inf))
-    else:  # subtract in float64
-        q = np.asarray(q, float)
-        legal = True if where is None else np.asarray(where, bool)
-        top = q.max(-1, keepdims=True, where=legal, initial=-np.inf) if q.ndim else np.nan
-        if not np.isfinite(top).all():
-            raise ValueError("q must be a vector of finite payoffs, with at least one legal action")
-    shortfall = jnp.asarray(q - top)
-    mask = shortfall != -jnp.inf if where is None else jnp.asarray(where, bool)
+        if where is not None:
+            mask = jnp.asarray(where, bool)
+        payoffs = jnp.asarray(q, float)
+        best = payoffs.max(-1, keepdims=True, where=mask, initial=-jnp.inf)
+        shortfall = payoffs - jax.lax.stop_gradient(best)
+    else:
+        if where is not None:
+            mask = np.asarray(where, bool)
+        shortfall = jnp.asarray(_shortfall_in_float64(np.asarray(q, float), mask))
+
+    if mask is None:
+        mask = shortfall != -jnp.inf
+    # Dividing -inf by tau would make the derivative in tau NaN.
     return jax.nn.softmax(jnp.where(mask, shortfall, 0) / tau, where=mask)
 
 
-class Noise(NamedTuple):
-    """Who revises, and the shocks that smooth the response."""
-
-    who: Array
-    shock: Tree  # an array; or a list with one for each alternative but the first, whose shock is 0
-
-
-def _threshold(words: Array, tau: Array, delta: Scalar = None) -> Array:
-    """A gain beats this with probability delta * sigmoid(gain / tau)."""
-    room = (
-        level(~words)
-        if delta is None
-        else jnp.where(delta == 1, level(~words), delta * WORD - level(words))
-    )
-    threshold = tau[None, :] * jnp.log(level(words) / room)
-    return threshold if delta is None else jnp.where(room > 0, threshold, jnp.inf)
+def _shortfall_in_float64(q: np.ndarray, mask: AnyArray | None) -> np.ndarray:
+    """Return each payoff less the best legal one, before float32 can lose their difference."""
+    legal = np.True_ if mask is None else np.asarray(mask)
+    if q.ndim:
+        best = q.max(-1, keepdims=True, where=legal, initial=-np.inf)
+        if np.isfinite(best).all():
+            return q - best
+    raise ValueError("q must be a vector of finite payoffs, with at least one legal action")
 
 
-def draw_choices(stream: RandomStream, units: Units, tau: Array) -> Array:
-    """`[agent, choice, step]`: Gumbel shocks, with -inf past an agent's last action."""
-    agents, width = len(units.counts), int(units.counts.max())
-    shocks = gumbel(stream.words(agents * width)).reshape(agents, width, -1) * tau[None, None, :]
-    return jnp.where(
-        np.arange(width)[None, :, None] < units.counts[:, None, None], shocks, -jnp.inf
-    )
+def sample_response(potentials: Array, shocks: Array) -> Array:
+    """Return a draw from the smoothed best response to `potentials`, along their last axis.
 
-
-def best(values: Numbers, labels: Index = None) -> Array:
-    """The label, by default the index, of the largest of `values` along the last axis, or in a list.
-
-    With a shock added to each value, it is a draw from the smoothed response.
+    If `shocks` are tau times standard Gumbel draws, then the action with the largest sum of
+    potential and shock has the law `smoothed_best_response(potentials, tau)`.
     """
-    if not isinstance(values, list):
-        if values.shape[-1] > FEW:
-            index = values.argmax(-1).astype(jnp.int32)
-            return index if labels is None else at(labels, index)
-        values = list(jnp.moveaxis(values, -1, 0))
-    labels = range(len(values)) if labels is None else labels
-    before, after = (list(itertools.accumulate(order, _larger)) for order in (values, values[::-1]))
-    choice = jnp.zeros(values[0].shape, jnp.int32)
-    for j in range(
-        1, len(values)
-    ):  # a sum of masked steps, which stays free of branches; the first label is 0
-        choice += exceeds(after[-1 - j], before[j - 1]) & (labels[j] - labels[j - 1])
-    return choice
+    shortfall = potentials - potentials.max(axis=-1, keepdims=True)
+    return jnp.argmax(shortfall + shocks, axis=-1).astype(jnp.int32)
 
 
-def _larger(a: Array, b: Array) -> Array:
-    return jnp.where(a > b, a, b)  # unlike jnp.maximum, one instruction
+class Reviser:
+    """The agent, or the group, that revises at one step.
+
+    Attributes:
+        potentials: the expected potential of each of its actions, given its teammates' last actions
+            and the beliefs. For an agent this is its row of `view.alternatives`, without the cost
+            of the other rows.
+    """
+
+    def __init__(self, view: View, units: Units, unit: Array) -> None:
+        self._view = team_view_of(view)
+        self._units = units
+        self._unit = unit
+        values, self._labels = self._view.alternatives_of(self._units, unit)
+        self.potentials = jnp.asarray(values) * (1 / self._view.scale)
+
+    def plays(self, action: Array) -> Array:
+        """Return what the team plays if the reviser takes `action` and the others repeat theirs."""
+        label = action
+        if self._labels is not None:
+            label = at(jnp.asarray(self._labels, jnp.int32), action)
+        return self._view.as_action(self._view.choose(self._units, self._unit, label))
 
 
-def draw_one(stream: RandomStream, units: Units, tau: Array) -> Noise:
-    """Noise for one uniformly drawn unit to revise."""
-    count, width = len(units.counts), int(units.counts.max())
-    few = 2 <= width <= FEW
-    words = stream.words(width - few)
-    # A word's remainder and its size are independent to within 2^-32 a step, so one word serves a small team.
-    who = below((words if count <= 32 else stream.words(1, width))[0], count)
-
-    def legal(choice: Index, shock: Array) -> Array:
-        if np.all(choice < units.counts.min()):
-            return shock
-        return jnp.where(
-            choice < jnp.broadcast_to(at(units.counts, who), shock.shape), shock, -jnp.inf
-        )
-
-    if units.binary:
-        return Noise(who, _threshold(words, tau)[0])
-    if few:
-        first, *others = spacings(words)
-        shocks = [tau * jnp.log(first / length) for length in others]
-        return Noise(who, [legal(choice, shock) for choice, shock in enumerate(shocks, 1)])
-    return Noise(
-        who, legal(np.arange(width, dtype=np.int32)[:, None], gumbel(words) * tau[None, :])
-    )
-
-
-def revise_one(noise: Noise, view: TeamView, units: Units) -> Move:
-    """The drawn unit takes a smoothed best response, and the others stay."""
-    if units.binary:
-        return view.switch(noise.who, exceeds(view.gain(noise.who), noise.shock * view.scale))
-    values, labels = view.alternatives_of(units, noise.who)
-    if isinstance(noise.shock, list):
-        shocked: Tree = [
-            values[0],
-            *(value + shock * view.scale for value, shock in zip(values[1:], noise.shock)),
-        ]
+def draw_reviser(key: Array, view: View, tau: Array, groups: GivenGroups) -> tuple[Reviser, Array]:
+    """Return a uniformly drawn agent or group, and a shock for each of its actions."""
+    units = units_of(team_view_of(view).team_shape, as_groups(groups))
+    drawn = _only_step(noise.draw_one_reviser(_stream(key, view), units, tau[None]))
+    if isinstance(drawn.shocks, list):
+        shocks = jnp.stack([jnp.float32(0), *drawn.shocks])
+    elif units.binary:
+        shocks = _shocks_of_thresholds(drawn.shocks, at(view.choices, drawn.unit))
     else:
-        shocked = jnp.asarray(values) + noise.shock * view.scale
-    return view.choose(units, noise.who, best(shocked, labels))
+        shocks = drawn.shocks
+    return Reviser(view, units, drawn.unit), shocks
 
 
-def draw_each(stream: RandomStream, units: Units, tau: Array, delta: Scalar) -> Noise:
-    """Noise for each agent to revise with probability delta."""
-    agents, delta = len(units.counts), jnp.asarray(delta, jnp.float32)
+def draw_revisers(key: Array, view: View, tau: Array, delta: Real) -> tuple[Array, Array]:
+    """Return whether each agent revises, with probability `delta`, and shocks `[agent, choice]`."""
+    units = units_of(team_view_of(view).team_shape)
+    drawn = _only_step(noise.draw_many_revisers(_stream(key, view), units, tau[None], delta))
     if units.binary:
-        thresholds = _threshold(stream.words(agents), tau, delta)
-        return Noise(thresholds < jnp.inf, thresholds)
-    coins = stream.words(agents, agents * int(units.counts.max()))
-    return Noise(level(coins) <= delta * WORD, draw_choices(stream, units, tau))
+        return drawn.revising, jax.vmap(_shocks_of_thresholds)(drawn.shocks, view.choices)
+    return drawn.revising, drawn.shocks
 
 
-def revise_each(noise: Noise, view: TeamView, units: Units) -> Move:
-    """The drawn agents all answer the team's previous joint action at once."""
-    if units.binary:
-        return view.switch_all(exceeds(view.gains(noise.who), noise.shock * view.scale))
-    return view.choose_all(
-        best(view.all_alternatives(noise.who) + noise.shock * view.scale), noise.who
-    )
+def draw_shocks(key: Array, view: View, tau: Array) -> Array:
+    """Return `[agent, choice]`: tau times a Gumbel draw, and -inf past an agent's last action."""
+    units = units_of(team_view_of(view).team_shape)
+    return _only_step(noise.draw_shocks(_stream(key, view), units, tau[None]))
 
 
-def log_responses(q: Array, units: Units, tau: Scalar) -> list[Array]:
-    """For each unit and joint action: the log probability that the unit, revising, takes its part of it."""
-    table = q.reshape(units.actions) / tau
-    return [jax.nn.log_softmax(table, group).reshape(-1) for group in units.groups]
+def draw_uniform(key: Array, view: View) -> Array:
+    """Return a draw from [0, 1) for the team, or one for each agent in a network game."""
+    return _only_step(noise.draw_uniforms(_stream(key, view), team_view_of(view).team_shape))
 
 
-def transition_one(q: Array, fibres: Fibres, tau: Scalar) -> Array:
-    """`[from, to]`: the law of `revise_one` under frozen payoffs."""
-    total = jnp.zeros((len(q), len(q)), q.dtype)
-    for joint, share in fibres:
-        flows = share[:, :, None] * jax.nn.softmax(q[joint] / tau)[:, None, :]
-        total = total.at[joint[:, :, None], joint[:, None, :]].add(flows)
-    return total
+def against_marginals(view: View) -> Array:
+    """Return `[agent, choice]`: potentials if all others played their marginals independently.
+
+    They are -inf past an agent's last action, and where a choice isn't allowed.
+    """
+    source = team_view_of(view)
+    potentials = jnp.where(existing_choices(view.actions), source.against_marginals(), -jnp.inf)
+    return source.only_allowed(potentials)
 
 
-def transition_counts(q: Array, team: Team, tau: Scalar, delta: Scalar) -> Array:
-    """`transition_each` for a team with crowds."""
-    counts, agents, options = (
-        counts_of(team.members),
-        np.arange(len(team.actions)),
-        np.arange(max(team.actions)),
-    )
-    tables, legal = counts.tables(), options[None, :] < np.array(team.actions)[:, None]
+def all_play(view: View, choices: Array) -> Array:
+    """Return what the team plays if its agents take `choices[agent]` at once.
 
-    def chances(joint: Array) -> Array:
-        choices = counts.choice(tables, joint, agents)
-        rest, shares = counts.switch(tables, joint, agents, choices)
-        response = jax.nn.softmax(q[rest[:, None] + shares] / tau, where=legal)
-        return delta * response + jnp.where(options[None, :] == choices[:, None], 1 - delta, 0)
-
-    return counts.law(jax.vmap(chances)(jnp.arange(len(q))))
+    That is a joint action, or each agent's action in a network game or a crowd. If the choices make
+    a forbidden joint action, the team stays where it was.
+    """
+    source = team_view_of(view)
+    return source.as_action(source.choose_all(choices))
 
 
-def transition_each(q: Array, units: Units, tau: Scalar, delta: Scalar) -> Array:
-    """`[from, to]`: the law of `revise_each` under frozen payoffs."""
-    joint, total = np.arange(len(q)), jnp.ones((len(q), len(q)), q.dtype)
-    for unit, logs in enumerate(log_responses(q, units, tau)):
-        share = jnp.asarray(units.share(joint, unit))
-        response = jnp.exp(logs)[(joint - share)[:, None] + share[None, :]]
-        total *= delta * response + jnp.where(share[:, None] == share[None, :], 1 - delta, 0)
-    return total
+def allowed_choices(view: View) -> AnyArray | None:
+    """Return `[agent, choice]`: what each agent may do, given its teammates' last actions.
+
+    It is None if the game forbids nothing, and otherwise it is where `view.realised` is finite.
+    """
+    return getattr(team_view_of(view), "allowed_choices", None)
+
+
+def stay_if_forbidden(view: View, choices: Array) -> Array:
+    """Return `choices[agent]`, or the agents' last actions if together they are forbidden."""
+    source = team_view_of(view)
+    if getattr(source, "allowed", None) is None:
+        return choices
+    return source.allowed_or_last(choices)
+
+
+def _stream(key: Array, view: View) -> RandomStream:
+    """Return the stream of a block that holds only this step."""
+    return RandomStream(key_words(key), jnp.reshape(view.step, 1))
+
+
+def _only_step(draws: Draws) -> Draws:
+    """Return the draws of a block of one step, without their axis of steps."""
+    return jax.tree.map(lambda block: block[..., 0], draws)
+
+
+def _shocks_of_thresholds(threshold: Array, last_action: Array) -> Array:
+    """Return a binary agent's two shocks, with which it switches if its gain beats `threshold`."""
+    return jnp.where(jnp.arange(2) == last_action, 0, -threshold)

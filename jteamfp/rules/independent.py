@@ -1,49 +1,57 @@
-"""Independent Team-Fictitious Play."""
+"""Independent Team-Fictitious Play, in which the agents need nobody to tell them whose turn it is.
+
+It is Team-FP, as `team_fp.py` describes it, with one change: each agent tosses its own coin to
+decide whether it revises. `simulate` runs `IndependentRule`, in `learning/tuned.py`, which is a
+quicker way to take the same step.
+"""
 
 from dataclasses import dataclass
 
+import jax.numpy as jnp
+from jax import Array
+
 from jteamfp.games.checks import real_number
-from jteamfp.learning import revision
-from jteamfp.learning.long_run import EachAtOnce
 from jteamfp.learning.protocol import Memory
+from jteamfp.learning.revision import all_play, draw_revisers, sample_response
+from jteamfp.learning.rule import runs_as
 from jteamfp.learning.schedules import value_at
 from jteamfp.learning.smoothed import Smoothed
-from jteamfp.learning.units import Team, units_of
-from jteamfp.learning.view import Move, TeamView
+from jteamfp.learning.tuned import IndependentRule
+from jteamfp.learning.view import View
 from jteamfp.numerics.pytree import pytree
-from jteamfp.numerics.random_stream import RandomStream
-from jteamfp.numerics.types import Scalar
+from jteamfp.numerics.types import Real
 
 
+@runs_as(IndependentRule)
 @pytree
 @dataclass(frozen=True, kw_only=True)
 class IndependentTeamFP(Smoothed):
-    """Independent Team-FP: each agent revises with probability `delta`, with no one to take turns by.
+    """Independent Team-FP: at each step, each agent revises with probability `delta`.
 
         a_i ~ (1 - delta) * [last action] + delta * BR(phi(., teammates' last actions, beliefs))
 
-    `tau` and `step_size` are as in `TeamFP`, and `delta` is in (0, 1].
+    `tau` and `step_size` are as in `TeamFP`, and `delta` is in (0, 1]. If agents who revise at once
+    land on a forbidden joint action, the team stays where it was.
 
     >>> jt.IndependentTeamFP(tau=0.1, delta=0.5).delta
     0.5
     """
 
-    delta: Scalar = 0.2
+    delta: Real = 0.2
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "delta", real_number(self.delta, "delta", 1))
+        object.__setattr__(self, "delta", real_number(self.delta, "delta", most=1))
 
-    def _is_sound(self, state: Memory) -> Scalar:
-        return super()._is_sound(state) & (self.delta > 0) & (self.delta <= 1)
+    def step(self, key: Array, state: Memory, view: View) -> tuple[Array, Memory]:
+        """Return what the team plays at this step, and the state, which is empty.
 
-    def _draw(self, stream: RandomStream, team: Team) -> revision.Noise:
-        return revision.draw_each(
-            stream, units_of(team), value_at(self.tau, stream.steps), self.delta
-        )
+        It plays a joint action, or each agent's action in a network game or a crowd.
+        """
+        tau = value_at(self.tau, view.step)
+        revising, shocks = draw_revisers(key, view, tau, self.delta)
 
-    def _move(self, noise: revision.Noise, state: Memory, view: TeamView) -> tuple[Move, Memory]:
-        return revision.revise_each(noise, view, units_of(view.team_shape)), state
-
-    def _long_run(self, team: Team) -> EachAtOnce:
-        return EachAtOnce(team, self.tau, self.delta)
+        # Each agent answers its teammates' last actions, although they may be revising too.
+        responses = sample_response(view.alternatives, shocks)
+        choices = jnp.where(revising, responses, view.choices)
+        return all_play(view, choices), state

@@ -1,64 +1,82 @@
-"""Team-FP for Markov games whose rewards and transitions are known."""
+"""Team-FP for Markov games whose rewards and transitions are known: the paper's Algorithm 2.
+
+In an episode, the stage rule plays at each visited state, with Q as its table of payoffs. Then the
+Markov loop updates the beliefs there, and `ModelBasedUpdate.learn`, below, updates Q.
+"""
 
 from dataclasses import dataclass
 
 import jax.numpy as jnp
 from jax import Array
 
-from jteamfp.learning.episodic import Episodic, Known, Patch, Rewards, Seen
+from jteamfp.learning.episodic import Episodic, Known, Patch, QUpdate, Rewards, Seen, updates_q_by
 from jteamfp.learning.schedules import value_at
 from jteamfp.numerics.average import Average
 from jteamfp.numerics.pytree import pytree
+from jteamfp.numerics.types import AnyArray
 
-_PATIENCE = 64  # episodes before a state that was never visited counts as neglected
+# A state that was never visited counts as neglected after this many episodes, and one with n visits
+# after (n + 1)^2 times as many. So a state is owed sqrt(episode) / 8 visits, a vanishing share.
+PATIENCE = 64
 
 
+class ModelBasedUpdate(QUpdate):
+    """Moves Q, at every profile of a visited stage game, toward what the model expects."""
+
+    plans = True
+    revisits = True
+
+    def usual_reward(self, rewards: Rewards) -> AnyArray:
+        return rewards.mean
+
+    def counters(self, profiles: int) -> int:
+        return 1
+
+    def learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
+        def worth_of_next_states(values: Array, visits: Array) -> Array:
+            if self.learner.q_start is not None:
+                return values
+            due = PATIENCE * (visits + 1).astype(jnp.float32) ** 2
+            is_neglected = due <= known.episode
+            ceiling = known.ceiling.reshape((1,) * visits.ndim + (-1,))
+            return jnp.where(is_neglected[..., None], ceiling, values)
+
+        target = known.rewards + known.ahead(worth_of_next_states)
+
+        visits = counts[0]
+        if self.learner.q_step_size is None:
+            beta = 1 / (visits + 1).astype(jnp.float32)
+        else:
+            beta = value_at(self.learner.q_step_size, visits)
+        return Patch(first=0, delta=q.toward(target, beta), counts=counts + 1)
+
+
+@updates_q_by(ModelBasedUpdate)
 @pytree
 @dataclass(frozen=True)
 class ModelBased(Episodic):
-    """Play `rule` on a Q table at each stage and state. After an episode, at each one visited, for all a:
+    """Play `rule` on a Q table at each stage and state, and learn Q from the game's model.
 
-        Q(s, h, a) <- Q(s, h, a) + beta_c * (r(s, a) + discount * E[v(s', h + 1) | s, a] - Q(s, h, a))
+    After an episode, at each stage h and state s that it visited, and for all actions a:
 
-    Here c counts earlier visits, and v is Q at the team's last joint action and its beliefs. This is the
-    paper's Algorithm 2; as printed, with Q0 = 0 and the default step size, it is `per_agent=True, q_start=0`.
+        target = r(s, a) + discount * E[v(s', h + 1) | s, a]
+        Q(s, h, a) <- Q(s, h, a) + beta_c * (target - Q(s, h, a))
 
-    A state that looks bad is never visited, and so goes on looking bad. So, unless `q_start` is given, a next state
-    with under sqrt(episode) / 8 visits, rounded down, has the value of the largest reward at each remaining stage.
+    Here c counts earlier visits, and v is Q at the team's last joint action and its beliefs. This
+    is the paper's Algorithm 2. As printed, with Q0 = 0 and the default step size, it is
+    `per_agent=True, q_start=0`.
+
+    A state that looks bad is never visited, and so goes on looking bad. So, unless `q_start` is
+    given, a next state with under sqrt(episode) / 8 visits, rounded down, has the value of the
+    largest reward at each remaining stage.
 
     Args:
-        rule: `TeamFP` or `IndependentTeamFP`. Its temperature goes by episode, and its step size by visits.
-        per_agent: keep one Q an agent, of its own reward, rather than one of the team's potential.
+        rule: `TeamFP` or `IndependentTeamFP`. Its temperature goes by episode, and its step size by
+            visits.
+        per_agent: keep a Q for each agent, of its own reward, and not one of the team's potential.
         q_start: Q0; by default what the mean reward at each remaining stage is worth.
         q_step_size: beta_c, a number or schedule; by default 1 / (c + 1).
 
     >>> jt.ModelBased(jt.TeamFP(tau=0.2)).rule.tau
     0.2
     """
-
-    _revisits = _plans = True
-
-    def _usual_reward(self, rewards: Rewards) -> Array:
-        return rewards.mean
-
-    def _counters(self, profiles: int) -> int:
-        return 1
-
-    def _learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
-        def worth(values: Array, visits: Array) -> Array:
-            neglected = _PATIENCE * (visits + 1).astype(jnp.float32) ** 2 <= known.episode
-            ceiling = known.ceiling.reshape(*(1,) * visits.ndim, -1)
-            return (
-                values
-                if self.q_start is not None
-                else jnp.where(neglected[..., None], ceiling, values)
-            )
-
-        target = known.rewards + known.ahead(worth)
-        visits = counts[0]
-        step = (
-            1 / (visits + 1).astype("float32")
-            if self.q_step_size is None
-            else value_at(self.q_step_size, visits)
-        )
-        return Patch(0, q.toward(target, step), counts + 1)

@@ -1,68 +1,85 @@
-"""Multiplicative weights, a baseline."""
+"""Multiplicative weights, a baseline.
+
+`simulate` runs `WeightsRule`, in `learning/tuned.py`, a quicker way to take the same step.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
 from jteamfp.games.checks import zero_or_more
-from jteamfp.learning import revision
-from jteamfp.learning.protocol import BuiltIn, Memory
-from jteamfp.learning.schedules import Schedule, as_schedule, check_range, value_at
-from jteamfp.learning.units import Team, units_of
-from jteamfp.learning.view import Move, TeamView
+from jteamfp.learning.revision import all_play, draw_shocks, sample_response
+from jteamfp.learning.rule import runs_as
+from jteamfp.learning.schedules import Schedule, as_schedule, value_at
+from jteamfp.learning.tuned import WeightsRule
+from jteamfp.learning.view import View
 from jteamfp.numerics.average import two_sum
 from jteamfp.numerics.pytree import pytree
-from jteamfp.numerics.random_stream import RandomStream
-from jteamfp.numerics.types import Scalar
+from jteamfp.numerics.types import Real
+
+# `[agent, choice]` twice: a large part and a small one, whose sum is the log of each weight. One
+# float32 number would lose a step's gain once it had grown large.
+LogWeights = tuple[Array, Array]
 
 
+@runs_as(WeightsRule)
 @pytree
 @dataclass(frozen=True, kw_only=True)
-class MultiplicativeWeights(BuiltIn):
+class MultiplicativeWeights:
     """Multiplicative weights: each agent plays in proportion to its weights, and after step k
 
         weight(c) <- weight(c) * exp(rate_k * phi(c, what every other agent played))
 
-    `rate` is a number or a schedule. Weights start equal. With `optimism`, play counts the last step's factor that
-    many times more, as a forecast of the next: 1 gives the optimistic rule of Syrgkanis and others (2015).
+    `rate` is a number or a schedule. Weights start equal. With `optimism`, play counts the last
+    step's factor that many times more, as a forecast of the next: 1 gives the optimistic rule of
+    Syrgkanis and others (2015).
+
+    An action that is forbidden beside the teammates' last ones isn't picked, and is credited with
+    what the agent did earn. So it keeps its standing against the action that was played. If the
+    agents land on a forbidden joint action, the team stays where it was.
 
     >>> jt.MultiplicativeWeights(rate=0.01).rate
     0.01
     """
 
     rate: Schedule = 0.05
-    optimism: Scalar = field(default=0.0, metadata={"optional": True})
+    optimism: Real = field(default=0.0, metadata={"optional": True})
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rate", as_schedule(self.rate, "rate"))
         object.__setattr__(self, "optimism", zero_or_more(self.optimism, "optimism"))
 
-    def init(self, view: Any) -> tuple[Array, Array]:
-        """Log weights, as the sum of two float32 arrays."""
+    def init(self, view: View) -> LogWeights:
+        """Return equal log weights."""
         zeros = jnp.zeros((len(view.actions), max(view.actions)), jnp.float32)
         return zeros, zeros
 
-    def _check(self, team: Team, steps: int) -> None:
-        check_range(self.rate, "rate", steps)
+    def step(self, key: Array, state: LogWeights, view: View) -> tuple[Array, LogWeights]:
+        """Return what the team plays at this step, and the new log weights.
 
-    def _draw(self, stream: RandomStream, team: Team) -> tuple[Array, Array]:
+        It plays a joint action, or each agent's action in a network game or a crowd.
+        """
         # A step learns from the one before it, so step 0 learns nothing.
-        rate = jnp.where(stream.steps > 0, value_at(self.rate, jnp.maximum(stream.steps - 1, 0)), 0)
-        return revision.draw_choices(stream, units_of(team), jnp.ones_like(rate)), rate
+        last_rate = value_at(self.rate, jnp.maximum(view.step - 1, 0))
+        rate = jnp.where(view.step > 0, last_rate, 0)
 
-    def _move(
-        self, noise: tuple[Array, Array], state: Memory, view: TeamView
-    ) -> tuple[Move, Memory]:
-        shocks, rate = noise
-        paid = (
-            view.realised
-        )  # less each agent's best, so that a teammate's penalty doesn't swamp the weights
-        legal = paid > -jnp.inf
-        gained = rate * jnp.where(legal, paid - paid.max(-1, keepdims=True), 0)
-        high, low = two_sum(state[0], state[1] + gained)
-        top = jnp.where(legal, high, -jnp.inf).max(-1, keepdims=True)
-        return view.choose_all(
-            revision.best((high - top) + low + self.optimism * gained + shocks)
-        ), (high, low)
+        # Taking off each agent's best payoff changes no chance, and keeps a huge loss that all of
+        # its actions share from swamping the weights.
+        paid = view.realised
+        is_open = paid > -jnp.inf
+        shortfall = paid - paid.max(axis=1, keepdims=True)
+        played = jnp.take_along_axis(shortfall, view.choices[:, None], axis=1)
+        gained = rate * jnp.where(is_open, shortfall, played)
+
+        high, low = state
+        high, low = two_sum(high, low + gained)
+
+        # The large parts cancel before the small ones are added.
+        largest = jnp.where(is_open, high, -jnp.inf).max(axis=1, keepdims=True)
+        log_weights = (high - largest) + low + self.optimism * gained
+        log_weights = jnp.where(is_open, log_weights, -jnp.inf)
+
+        # To play in proportion to the weights is to respond to their logs at temperature 1.
+        shocks = draw_shocks(key, view, tau=jnp.float32(1))
+        return all_play(view, sample_response(log_weights, shocks)), (high, low)

@@ -1,27 +1,41 @@
-"""Independent Q-learning, a baseline."""
+"""Independent Q-learning, a baseline. It has no tuned path: `simulate` calls the `step` below."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jteamfp.learning.protocol import BuiltIn
+from jteamfp.learning.revision import allowed_choices, stay_if_forbidden
+from jteamfp.learning.rule import PlainRule, runs_as
 from jteamfp.learning.schedules import Schedule, as_schedule, check_range, value_at
-from jteamfp.learning.units import Team
+from jteamfp.learning.units import Team, existing_choices
+from jteamfp.learning.view import View
 from jteamfp.numerics.pytree import pytree
 
 
+class QLearningRule(PlainRule):
+    """Checks that the schedules stay in range for a whole run."""
+
+    def check(self, team: Team, steps: int) -> None:
+        check_range(self.learner.tau, "tau", steps)
+        check_range(self.learner.rate, "rate", steps, most=1)
+
+
+@runs_as(QLearningRule)
 @pytree
 @dataclass(frozen=True, kw_only=True)
-class QLearning(BuiltIn):
+class QLearning:
     """Independent Q-learning: each agent sees only its team's reward, plays BR(Q), and after step k
 
         Q(what it played) <- Q(what it played) + rate_k * (reward - Q(what it played))
 
-    `tau` and `rate` are numbers or schedules. Q starts at 0, so a constant added to the payoffs changes early play.
+    `tau` and `rate` are numbers or schedules. Q starts at 0, so a constant added to the payoffs
+    changes early play.
+
+    An action that is forbidden beside the teammates' last ones isn't picked. If the agents land on
+    a forbidden joint action, the team stays where it was, and learns from what that pays.
 
     >>> jt.QLearning(tau=0.2).rate
     0.01
@@ -32,26 +46,23 @@ class QLearning(BuiltIn):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tau", as_schedule(self.tau, "tau"))
-        object.__setattr__(self, "rate", as_schedule(self.rate, "rate", 1))
+        object.__setattr__(self, "rate", as_schedule(self.rate, "rate", most=1))
 
-    def _check(self, team: Team, steps: int) -> None:
-        check_range(self.tau, "tau", steps)
-        check_range(self.rate, "rate", steps, 1)
-
-    def init(self, view: Any) -> Array:
-        """`[agent, choice]`: Q."""
+    def init(self, view: View) -> Array:
+        """Return `[agent, choice]`: a Q of 0."""
         return jnp.zeros((len(view.actions), max(view.actions)), jnp.float32)
 
-    def step(self, key: Array, state: Array, view: Any) -> tuple[Array, Array]:
-        """Each agent's action, and its Q."""
-        options = np.arange(max(view.actions))[None, :]
-        played = (options == view.choices[:, None]) & (view.step > 0)  # the start was never played
-        q = jnp.where(
-            played,
-            state + value_at(self.rate, jnp.maximum(view.step - 1, 0)) * (view.reward - state),
-            state,
-        )
-        logits = jnp.where(
-            options < np.array(view.actions)[:, None], q / value_at(self.tau, view.step), -jnp.inf
-        )
-        return jax.random.categorical(key, logits), q
+    def step(self, key: Array, state: Array, view: View) -> tuple[Array, Array]:
+        """Return each agent's action, and the new Q."""
+        # A step learns from the one before it. The start was never played.
+        is_last = np.arange(max(view.actions))[None, :] == view.choices[:, None]
+        was_played = is_last & (view.step > 0)
+        rate = value_at(self.rate, jnp.maximum(view.step - 1, 0))
+        q = jnp.where(was_played, state + rate * (view.reward - state), state)
+
+        allowed = allowed_choices(view)
+        if allowed is None:
+            allowed = existing_choices(view.actions)
+        logits = jnp.where(allowed, q / value_at(self.tau, view.step), -jnp.inf)
+        choices = jax.random.categorical(key, logits)
+        return stay_if_forbidden(view, choices), q

@@ -1,40 +1,57 @@
-"""Regret matching, a baseline."""
+"""Regret matching, a baseline. It has no tuned path: `simulate` calls the `step` below."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jteamfp.learning.protocol import BuiltIn
+from jteamfp.learning.revision import allowed_choices, stay_if_forbidden
+from jteamfp.learning.units import existing_choices
+from jteamfp.learning.view import View
 from jteamfp.numerics.pytree import pytree
 
 
 @pytree
 @dataclass(frozen=True)
-class RegretMatching(BuiltIn):
-    """Regret matching (Hart and Mas-Colell, 2000): each agent plays in proportion to its positive regrets.
+class RegretMatching:
+    """Regret matching (Hart and Mas-Colell, 2000): agents play in proportion to positive regrets.
 
         regret(c) <- regret(c) + phi(c, what every other agent played) - phi(what all played)
 
     An agent with no positive regret plays uniformly.
+
+    An action that is forbidden beside the teammates' last ones isn't picked, and its regret stays
+    as it is. If the agents land on a forbidden joint action, the team stays where it was.
 
     >>> ds = jt.simulate(jt.catalog.oneill(), jt.RegretMatching(), steps=10_000, trials=2)
     >>> bool((ds["tng"][:, -1] < 0.1).all())
     True
     """
 
-    def init(self, view: Any) -> Array:
-        """`[agent, choice]`: the regrets, which are -inf past an agent's last action."""
-        return jnp.where(view.realised > -jnp.inf, jnp.float32(0), -jnp.inf)
+    def init(self, view: View) -> Array:
+        """Return `[agent, choice]`: regrets of 0, and -inf past an agent's last action."""
+        return jnp.where(existing_choices(view.actions), jnp.float32(0), -jnp.inf)
 
-    def step(self, key: Array, state: Array, view: Any) -> tuple[Array, Array]:
-        """Each agent's action, and its regrets."""
+    def step(self, key: Array, state: Array, view: View) -> tuple[Array, Array]:
+        """Return each agent's action, and the new regrets."""
+        allowed = allowed_choices(view)
+
         paid = view.realised
-        regrets = state + (paid - jnp.take_along_axis(paid, view.choices[:, None], axis=1))
+        earned = jnp.take_along_axis(paid, view.choices[:, None], axis=1)
+        missed = paid - earned
+        if allowed is not None:
+            missed = jnp.where(allowed, missed, 0)
+        regrets = state + missed
         regrets = jnp.where(view.step > 0, regrets, state)  # the start was never played
-        weights = jnp.where(
-            regrets.max(1, keepdims=True) > 0, jnp.maximum(regrets, 0), regrets > -jnp.inf
-        )
-        return jax.random.categorical(key, jnp.log(weights)), regrets
+
+        open_regrets = regrets
+        if allowed is not None:
+            open_regrets = jnp.where(allowed, regrets, -jnp.inf)
+        has_regret = open_regrets.max(axis=1, keepdims=True) > 0
+        positive = jnp.maximum(open_regrets, 0)
+        uniform = (open_regrets > -jnp.inf).astype(positive.dtype)
+        weights = jnp.where(has_regret, positive, uniform)
+
+        choices = jax.random.categorical(key, jnp.log(weights))
+        return stay_if_forbidden(view, choices), regrets

@@ -1,37 +1,41 @@
-"""Smooth fictitious play, a baseline."""
+"""Smooth fictitious play, a baseline in which an agent treats teammates as it treats opponents.
+
+`simulate` runs `SmoothFPRule`, in `learning/tuned.py`, a quicker way to take the same step.
+"""
 
 from dataclasses import dataclass
 
 from jax import Array
 
-from jteamfp.learning import revision
 from jteamfp.learning.protocol import Memory
+from jteamfp.learning.revision import against_marginals, all_play, draw_shocks, sample_response
+from jteamfp.learning.rule import runs_as
 from jteamfp.learning.schedules import value_at
 from jteamfp.learning.smoothed import Smoothed
-from jteamfp.learning.units import Team, units_of
-from jteamfp.learning.view import Move, TeamView
+from jteamfp.learning.tuned import SmoothFPRule
+from jteamfp.learning.view import View
 from jteamfp.numerics.pytree import pytree
-from jteamfp.numerics.random_stream import RandomStream
 
 
+@runs_as(SmoothFPRule)
 @pytree
 @dataclass(frozen=True, kw_only=True)
 class SmoothFP(Smoothed):
-    """Smooth fictitious play: every agent revises at every step, and takes all others as independent.
+    """Smooth fictitious play: every agent revises at every step, and takes others as independent.
 
         a_i ~ BR(phi(., the product of every other agent's empirical marginal))
 
-    `tau` and `step_size` are as in `TeamFP`.
+    `tau` and `step_size` are as in `TeamFP`. Where joint actions are forbidden, the product is
+    conditioned on those that are allowed, and an agent picks only what is allowed beside its
+    teammates' last actions. If the agents still land on a forbidden one, the team stays.
 
     >>> jt.SmoothFP(tau=0.05).tau
     0.05
     """
 
-    def _check_wrapper(self, wrapper: str) -> None:
-        raise ValueError(f"{wrapper} can't wrap SmoothFP; give it another rule, such as jt.TeamFP")
-
-    def _draw(self, stream: RandomStream, team: Team) -> Array:
-        return revision.draw_choices(stream, units_of(team), value_at(self.tau, stream.steps))
-
-    def _move(self, noise: Array, state: Memory, view: TeamView) -> tuple[Move, Memory]:
-        return view.choose_all(revision.best(view.against_marginals() + noise)), state
+    def step(self, key: Array, state: Memory, view: View) -> tuple[Array, Memory]:
+        """Return the team's joint action, or each agent's in a network, and the empty state."""
+        tau = value_at(self.tau, view.step)
+        potentials = against_marginals(view)
+        choices = sample_response(potentials, draw_shocks(key, view, tau))
+        return all_play(view, choices), state

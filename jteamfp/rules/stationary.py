@@ -1,89 +1,111 @@
-"""A team that doesn't learn."""
+"""A team that doesn't learn.
 
+`simulate` runs `StationaryRule`, in `learning/tuned.py`, a quicker way to take the same step.
+"""
+
+import copy
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+import jax.numpy as jnp
 from jax import Array
 
-from jteamfp.games.checks import as_distribution, check_size, is_sequence
+from jteamfp.games.checks import as_distribution, is_sequence
+from jteamfp.games.labels import given_axes
 from jteamfp.learning.long_run import Unchanging
-from jteamfp.learning.protocol import BuiltIn
-from jteamfp.learning.units import Team
-from jteamfp.learning.view import Move, TeamView
+from jteamfp.learning.revision import all_play, draw_uniform
+from jteamfp.learning.rule import runs_as
+from jteamfp.learning.tuned import StationaryRule
+from jteamfp.learning.view import View, team_view_of
 from jteamfp.numerics.pytree import is_traced, pytree
-from jteamfp.numerics.random_stream import RandomStream, cumulative, pick, uniform
-from jteamfp.numerics.types import Numbers
+from jteamfp.numerics.random_stream import cumulative, pick
+
+STRATEGY = "the stationary strategy"  # what errors call it
 
 
+@runs_as(StationaryRule)
 @pytree
 @dataclass(frozen=True, eq=False)
-class Stationary(BuiltIn):
+class Stationary:
     """A team that draws its joint action from a fixed strategy at every step.
 
-    `strategy` is a vector over the team's joint actions; or one row an agent, who then play independently,
-    which is the form for a network game; or `[stage, state, joint action]` in a Markov game.
+    `strategy` has one of three forms:
+
+    - a vector over the team's joint actions;
+    - one row for each agent, who then play independently, which is the form for a network game;
+    - `[stage, state, joint action]`, in a Markov game.
+
+    A Series, DataFrame or DataArray, or a list with a Series for each agent, keeps its labels until
+    the learner meets its game, and is then lined up by them. Weight on an action that `allowed=`
+    forbids is refused. Weight on a penalised action is left out, with a warning.
 
     >>> jt.Stationary([0.25, 0.75]).strategy.tolist()
     [0.25, 0.75]
     """
 
-    strategy: Numbers = None
+    strategy: Any = None  # nested lists, or an array of any library
 
     def __post_init__(self) -> None:
-        strategy = self.strategy
-        if strategy is None:
+        if self.strategy is None:
             raise ValueError(
                 "Stationary is missing its strategy; give one, such as jt.Stationary([0.5, 0.5])"
             )
-        if (
-            isinstance(strategy, list | tuple)
-            and strategy
-            and not is_traced(strategy)
-            and all(map(is_sequence, strategy))
-        ):
-            width = max(map(len, strategy))
-            strategy = [[*row, *[0.0] * (width - len(row))] for row in strategy]
-        object.__setattr__(self, "strategy", as_distribution(strategy, "the stationary strategy"))
+        if has_labels(self.strategy):
+            # Which axes must sum to 1 is known only once they are lined up.
+            strategy = copy.deepcopy(self.strategy)
+        else:
+            strategy = as_distribution(_padded(self.strategy), STRATEGY)
+        object.__setattr__(self, "strategy", strategy)
 
-    def init(self, view: Any) -> Array:
-        """The strategy's running sums."""
-        return cumulative(self._long_run(view.team_shape).law(None, view.stage_game))
-
-    def _check(self, team: Team, steps: int) -> None:
-        by_agent = len(team.actions), max(team.actions)
-        shapes = (
-            [(team.size,), by_agent, (*team.stage_shape, team.size)] if team.joint else [by_agent]
-        )
-        if self.strategy.shape not in shapes:
+    def init(self, view: View) -> Array:
+        """Return the running sums of the strategy, along its last axis."""
+        if has_labels(self.strategy):
             raise ValueError(
-                f"the stationary strategy has shape {self.strategy.shape}, but team {team.index} needs "
-                f"{' or '.join(dict.fromkeys(map(str, shapes)))}; give a list of learners, one a team, if they differ"
+                "a Stationary inside another rule never meets the game's labels; put its strategy "
+                "in the game's order, and pass .to_numpy()"
             )
-        if team.members and self.strategy.ndim == 2:
-            check_size(
-                team.size * sum(team.actions),
-                "its law by counts",
-                "give a vector over joint actions",
-                2**30,
-            )
-        by_rows = self.strategy.ndim == 2 and not is_traced(self)
-        if by_rows and any(np.any(row[count:]) for row, count in zip(self.strategy, team.actions)):
-            raise ValueError(
-                f"the stationary strategy uses an action that team {team.index}'s agent lacks; give it 0"
-            )
+        source = team_view_of(view)
+        team = source.team_shape
+        law = Unchanging(team, None, self.strategy).law(None, source.stage_game)
 
-    def _draw(self, stream: RandomStream, team: Team) -> Array:
-        return uniform(stream.words(1)[0] if team.joint else stream.words(len(team.actions)))
+        allowed = source.allowed if team.joint else source.allowed_choices
+        if allowed is not None:
+            law = jnp.where(allowed, law, 0)
+        return cumulative(law)
 
-    def _move(self, noise: Array, state: Array, view: TeamView) -> tuple[Move, Array]:
-        drawn = pick(state, noise)
-        return (drawn if view.team_shape.joint else view.choose_all(drawn)), state
+    def step(self, key: Array, state: Array, view: View) -> tuple[Array, Array]:
+        """Return a drawn joint action, or each agent's action in a network, and the same state."""
+        drawn = pick(state, draw_uniform(key, view))
+        is_joint_action = drawn.ndim == 0
+        if is_joint_action:
+            return drawn, state
+        return all_play(view, drawn), state
 
-    def _long_run(self, team: Team) -> Unchanging:
-        return Unchanging(team, None, self.strategy)
 
-    def _check_wrapper(self, wrapper: str) -> None:
-        raise ValueError(
-            f"{wrapper} can't wrap Stationary, which learns nothing; pass a stationary team bare"
-        )
+def has_labels(strategy: object) -> bool:
+    """Return whether a strategy, or one of a list of rows, has labels that may change its order."""
+    if isinstance(strategy, list | tuple):
+        return any(_has_own_labels(row) for row in strategy)
+    return _has_own_labels(strategy)
+
+
+def _has_own_labels(value: object) -> bool:
+    for axis in given_axes(value):
+        is_only_numbered = axis.labels is None or axis.is_default
+        if axis.title is not None or not is_only_numbered:
+            return True
+    return False
+
+
+def _padded(strategy: Any) -> Any:
+    """Return a list of rows with zeros added to the shorter ones, and anything else as it is."""
+    if not isinstance(strategy, list | tuple) or not strategy or is_traced(strategy):
+        return strategy
+    if not all(is_sequence(row) for row in strategy):
+        return strategy
+    width = max(len(row) for row in strategy)
+    rows = []
+    for row in strategy:
+        zeros = [0.0] * (width - len(row))
+        rows.append(list(row) + zeros)
+    return rows

@@ -1,6 +1,10 @@
 """The learners of all teams, checked against a game."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from jteamfp.games.base import Game
 from jteamfp.learning.episodic import Episodic
@@ -9,50 +13,109 @@ from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.learning.protocol import Learner, Learners, check_learner
 from jteamfp.learning.rule import as_rule
 from jteamfp.learning.units import Team
-from jteamfp.numerics.types import Tree, Unchecked
+from jteamfp.rules.stationary import Stationary, has_labels
 from jteamfp.seam.registry import form_of
+from jteamfp.seam.stationary import lined_up_strategy, playable_strategy
 
 
 def teams_of(game: Game) -> tuple[Team, ...]:
-    """The shape of each team."""
+    """Return the shape of each team."""
     return form_of(game).teams
 
 
-def as_learners(game: Game, learner: Unchecked) -> tuple[Tree, ...]:
-    """One learner a team, each of the right kind for the game."""
-    count = len(game.actions)
-    several = isinstance(learner, list | tuple) and not isinstance(learner, Learner)
-    learners = tuple(learner) if several else (learner,) * count
-    if len(learners) != count:
+def as_learners(game: Game, learner: object) -> tuple[Any, ...]:
+    """Return one learner for each team, each of the right kind for the game, and fitted to it.
+
+    `learner` is what a user gave: one learner for all teams, or a list with one for each.
+    """
+    return fit_to_game(game, learners_as_given(game, learner))
+
+
+def learners_as_given(game: Game, learner: object) -> tuple[Any, ...]:
+    """Return what `as_learners` does, but with any stationary strategy still as it was given."""
+    teams = teams_of(game)
+    if isinstance(learner, list | tuple) and not isinstance(learner, Learner):
+        learners = tuple(learner)
+    else:
+        learners = (learner,) * len(teams)
+    if len(learners) != len(teams):
         raise ValueError(
-            f"got {len(learners)} learners for {count} teams; give one learner, or one a team"
+            f"got {len(learners)} learners for {len(teams)} teams; give one learner, or one for "
+            "each team"
         )
-    for one, team in zip(learners, teams_of(game)):
-        name = type(one).__name__
-        if isinstance(one, Episodic):
-            if not team.stage_shape:
-                raise ValueError(
-                    f"{name} is for a MarkovGame; for this repeated game pass its rule alone"
-                )
-            continue
-        check_learner(one)
-        if team.stage_shape and responds(as_rule(one).long_run(team)):
-            raise ValueError(
-                f"{name} alone can't learn a Markov game; wrap it in jt.ModelBased(...) or jt.ModelFree(...)"
-            )
+    for own, team in zip(learners, teams):
+        _check_kind(own, team)
     return learners
 
 
+def _check_kind(learner: Any, team: Team) -> None:
+    """Refuse a Markov learner in a repeated game, and a bare rule that learns in a Markov game."""
+    name = type(learner).__name__
+    if isinstance(learner, Episodic):
+        if not team.stage_shape:
+            raise ValueError(
+                f"{name} is for a MarkovGame; for this repeated game pass its rule alone"
+            )
+        return
+    check_learner(learner)
+    if team.stage_shape and responds(as_rule(learner).long_run(team)):
+        raise ValueError(
+            f"{name} alone can't learn a Markov game; wrap it in jt.ModelBased(...) or "
+            "jt.ModelFree(...)"
+        )
+
+
+def fit_to_game(game: Game, learners: Learners) -> tuple[Any, ...]:
+    """Return the learners with each stationary strategy in the game's order, and playable in it.
+
+    Any other learner comes back as it is, and so does one that has been fitted already.
+    """
+    return fit_to_games([game], learners)
+
+
+def fit_to_games(games: Sequence[Game], learners: Learners) -> tuple[Any, ...]:
+    """Return the learners fitted to several games of one shape, which must agree on the result."""
+    fitted = list(learners)
+    for index, learner in enumerate(learners):
+        if not isinstance(learner, Stationary):
+            continue
+        first = _fitted(games[0], index, learner)
+        for game in games[1:]:
+            other = _fitted(game, index, learner)
+            if other is not first and not np.array_equal(other.strategy, first.strategy):
+                raise ValueError(
+                    f"the stationary strategy of team {index} isn't the same in all the games, "
+                    "because their labels or their penalised actions differ; run them one by one"
+                )
+        fitted[index] = first
+    return tuple(fitted)
+
+
+def _fitted(game: Game, index: int, learner: Stationary) -> Stationary:
+    team = teams_of(game)[index]
+    if has_labels(learner.strategy):
+        learner = replace(learner, strategy=lined_up_strategy(game, team, learner.strategy))
+    playable = playable_strategy(game, team, learner.strategy)
+    if playable is learner.strategy:
+        return learner
+    return replace(learner, strategy=playable)
+
+
 def long_runs(game: Game, learners: Learners) -> list[LongRun | None]:
-    """Each team's chain over its joint actions, where one is known."""
-    return long_runs_of([replace(team, joint=True) for team in teams_of(game)], learners)
+    """Return each team's chain over its joint actions, or None where none is known."""
+    teams = [replace(team, joint=True) for team in teams_of(game)]
+    return long_runs_of(teams, learners)
 
 
 def known_long_runs(game: Game, learners: Learners, lacks: str) -> list[LongRun]:
-    """The same, checked. A rule without one is refused, for it `lacks` something."""
-    chains = long_runs(game, learners)
-    for rule, chain in zip(rules_of(learners), chains):
+    """Return each team's chain over its joint actions, with its rule's settings checked.
+
+    A rule that has no known chain is refused. `lacks` ends that message, as "has no limit" would.
+    """
+    chains = []
+    for rule, chain in zip(rules_of(learners), long_runs(game, learners)):
         if chain is None:
             raise ValueError(f"{rule.name} is no Team-FP rule, and {lacks}")
-        rule.check(chain.team, 1)
-    return [chain for chain in chains if chain]
+        rule.check(chain.team, steps=1)
+        chains.append(chain)
+    return chains
