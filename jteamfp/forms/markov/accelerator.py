@@ -1,5 +1,6 @@
-"""The loop as an accelerator wants it, where many trials run in lockstep under vmap."""
+"""The loop of a Markov game for an accelerator, where many trials run in lockstep under vmap."""
 
+import functools
 from dataclasses import dataclass
 
 import jax
@@ -7,55 +8,67 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jteamfp.forms.markov import loop as markov
-from jteamfp.numerics.types import Index, Tree
+from jteamfp.forms.markov.episode import play_episode, played_in
+from jteamfp.forms.markov.loop import MarkovLoop
+from jteamfp.forms.markov.state import Context, Live
+from jteamfp.forms.markov.updates import Episode, change_at
+from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.loop import Played
 
 
 @dataclass(frozen=True)
-class WideMarkovLoop(markov.MarkovLoop):
-    """Only play goes stage by stage. An episode's updates are worked out, and written, for all stages at once."""
+class WideMarkovLoop(MarkovLoop):
+    """Only play goes stage by stage. All stages' updates are worked out, and written, at once."""
 
     steps_between_waits = 8
 
     def play_if(
-        self, active: Array, context: Tree, live: Tree, first: Array, i: Array
-    ) -> tuple[Tree, Played]:
-        (horizon, states), path = self.teams[0].stage_shape, self.episode(context, live, first, i)
-        stages = jnp.arange(horizon, dtype=jnp.int32)
-        changes = jax.vmap(lambda stage: self.update(context, live, path, first, i, stage))(stages)
-        beliefs, patches, worth = lax.optimization_barrier(changes)
-        cell = (
-            jnp.where(active, stages, stages + horizon) * states + path.state
-        )  # past the end, nothing is written
+        self, active: Array, context: Context, live: Live, first: Array, i: Array
+    ) -> tuple[Live, Played]:
+        layout = self.layout
+        stages = jnp.arange(layout.horizon, dtype=jnp.int32)
+        path = play_episode(layout, context, live, first, i)
 
-        def write(table: Array, values: Array, *within: Index) -> Array:
-            rows = cell.reshape(-1, *(1,) * len(within))
-            return table.at[rows, *within].set(
-                values, mode="drop", unique_indices=True, wrap_negative_indices=False
-            )
+        episode = Episode(layout, context, live, path, first, i, at_once=True)
+        changes = jax.vmap(functools.partial(change_at, episode))(stages)
+        # The barrier puts every read of the tables before the writes, which can then be in place.
+        changes = lax.optimization_barrier(changes)
 
-        q, counts = list(live.q), list(live.counts)
-        for m, patch in patches.items():
-            columns = [
-                patch.first[:, None] + np.arange(x.shape[-1], dtype=np.int32)[None]
-                for x in patch[1:]
-            ]
-            q[m] = write(
-                q[m],
-                patch.delta,
-                np.arange(q[m].shape[1], dtype=np.int32)[None, :, None],
-                columns[0][:, None],
-            )
-            counts[m] = write(counts[m], patch.counts, columns[1])
-        last, memory, beliefs, worth = jax.tree.map(
-            write,
-            (live.last, live.memory, live.beliefs, live.worth),
-            (path.actions, path.memory, beliefs, worth),
+        # An episode that isn't active is written past the end of each table, and so is dropped.
+        written_stages = jnp.where(active, stages, stages + layout.horizon)
+        stage_games = layout.stage_game(written_stages, path.state)
+        write = functools.partial(_scattered, stage_games)
+
+        q = list(live.q)
+        counts = list(live.counts)
+        for team, patch in changes.patches.items():
+            q_columns = _columns(patch.first, patch.delta.shape[-1])
+            count_columns = _columns(patch.first, patch.counts.shape[-1])
+            tables = np.arange(patch.delta.shape[1], dtype=np.int32)
+            q[team] = write(q[team], patch.delta, tables[None, :, None], q_columns[:, None])
+            counts[team] = write(counts[team], patch.counts, count_columns)
+
+        after = Live(
+            last=write(live.last, path.actions),
+            memory=jax.tree.map(write, live.memory, path.memory),
+            beliefs=write(live.beliefs, changes.beliefs),
+            values=jax.tree.map(write, live.values, changes.values),
+            visits=live.visits.at[stage_games].add(
+                1, mode="drop", unique_indices=True, wrap_negative_indices=False
+            ),
+            q=tuple(q),
+            counts=tuple(counts),
         )
-        visits = live.visits.at[cell].add(
-            1, mode="drop", unique_indices=True, wrap_negative_indices=False
-        )
-        return markov.Cells(
-            last, memory, visits, beliefs, tuple(q), tuple(counts), worth
-        ), self.played(path)
+        return after, played_in(layout, path)
+
+
+def _columns(first: Array, count: int) -> Array:
+    """Return `[stage, count]`: the columns that each stage's patch covers, from its `first` on."""
+    return first[:, None] + np.arange(count, dtype=np.int32)[None]
+
+
+def _scattered(stage_games: Array, table: Array, values: Array, *within: AnyArray) -> Array:
+    """Return `table` with each stage's `values` at its stage game, and at the indices `within`."""
+    rows = stage_games.reshape(-1, *(1,) * len(within))
+    places = table.at[rows, *within]
+    return places.set(values, mode="drop", unique_indices=True, wrap_negative_indices=False)

@@ -1,4 +1,4 @@
-"""Evidence from a Markov game, where each stage and state counts by how often play comes there."""
+"""Evidence from a Markov game, where each stage game counts by how often play comes there."""
 
 import functools
 from collections.abc import Sequence
@@ -7,86 +7,107 @@ import jax
 import numpy as np
 
 from jteamfp.forms.markov import induction
-from jteamfp.learning.episodic import Episodic
+from jteamfp.forms.markov.stage_rewards import has_huge_rewards_in_play
+from jteamfp.learning.episodic import q_update_of
 from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.pytree import in_float64
 from jteamfp.seam.evidence import Evidence, deviations
 
+HUGE_REWARDS = (
+    "Q never forgets its early values of a penalty that isn't on an action: make it smaller"
+)
+STOPPED_TRYING = (
+    "ModelFree has all but stopped trying actions that the limit plays: raise tau, or use "
+    "jt.ModelBased"
+)
+
+# An action has been dropped if the limit would have played it this often in the run,
+_EXPECTED_PLAYS = 1000
+# and it was played this many times less.
+_SHORTFALL = 100
+
 
 class MarkovEvidence(Evidence):
-    """A distance is that of the furthest stage."""
+    """Measurements on trials of a Markov game. A distance is that of the furthest stage."""
 
     @functools.cached_property
     def _model(self) -> induction.Model:
         return induction.Model.of(self.game)
 
     def _reach(self, strategies: Sequence[np.ndarray]) -> np.ndarray:
-        """`[trial, stage, state]`: the probability that an episode is there."""
+        """Return `[trial, stage, state]`: the probability that an episode is there."""
         with in_float64():
             return np.asarray(jax.vmap(induction.reach, (None, 0))(self._model, strategies))
 
     @functools.cached_property
-    def _stages(self) -> induction.Evaluation:
+    def _evaluation(self) -> induction.Evaluation:
         with in_float64():
-            result = jax.vmap(induction.evaluate, (None, 0))(self._model, self.strategies)
-        return jax.tree.map(np.asarray, result)
+            by_trial = jax.vmap(induction.evaluate, (None, 0))(self._model, self.strategies)
+        return jax.tree.map(np.asarray, by_trial)
 
     @functools.cached_property
     def visits(self) -> np.ndarray:
         return self._reach(self.strategies).reshape(self.trials, -1)
 
     def gaps(self) -> np.ndarray:
-        return np.asarray(self._stages.gaps).sum(1)
+        return np.asarray(self._evaluation.gaps).sum(1)
 
     def distances(self, limit: Sequence[np.ndarray]) -> np.ndarray:
-        """A state counts by the limit's play, or by another team's best response, whichever comes there more.
+        """Return `[trial, team]`: the L1 distance to a limit, averaged over a stage's states.
 
-        So no error is overlooked that the gap would show.
+        The states are weighted by the limit's play, or by another team's best response, whichever
+        makes the distance larger. So no error is overlooked that the gap would show.
         """
-        errors = super().distances(limit)
-        paths = [
-            self._reach(
-                [np.broadcast_to(p, found.shape) for p, found in zip(limit, self.strategies)]
-            )[:, None]
-        ]
-        for m, reply in enumerate(self._stages.replies):
-            deviation = [
-                *self.strategies[:m],
-                np.eye(self.game.joint_sizes[m])[reply],
-                *self.strategies[m + 1 :],
-            ]
-            paths.append(
-                self._reach(deviation)[:, None] * (np.arange(len(limit)) != m)[:, None, None]
-            )
-        return np.max([(errors * path).sum(-1).max(-1) for path in paths], axis=0)
+        errors = super().distances(limit)  # [trial, team, stage, state]
+
+        def furthest_stage(play: Sequence[np.ndarray]) -> np.ndarray:
+            weighted = errors * self._reach(play)[:, None]
+            return weighted.sum(-1).max(-1)
+
+        pairs = zip(limit, self.strategies)
+        distances = furthest_stage([np.broadcast_to(exact, own.shape) for exact, own in pairs])
+        for team, reply in enumerate(self._evaluation.replies):
+            deviation = list(self.strategies)
+            deviation[team] = np.eye(self.game.joint_sizes[team])[reply]
+            exposed = furthest_stage(deviation)
+            exposed[:, team] = 0  # the team that deviates doesn't play its own strategy
+            distances = np.maximum(distances, exposed)
+        return distances
 
     def scatter(self) -> float:
+        # A state that is reached with probability p has p times the draws, and counts p times.
         weights = np.sqrt(self._reach(self.strategies))
-        return float(
-            max((deviations(p).sum(-1) * weights).sum(-1).max() for p in self.strategies) ** 2
-        )
+        errors = []
+        for strategy in self.strategies:
+            by_state = deviations(strategy).sum(-1)
+            errors.append((by_state * weights).sum(-1).max())
+        return float(max(errors) ** 2)
 
     def obstacles(
         self, learners: Learners, limit: Sequence[np.ndarray], steps: int, tolerance: float
     ) -> np.ndarray:
-        wrappers = [one for one in learners if isinstance(one, Episodic)]
-        reasons = [one._obstacle() for one in wrappers]
-        if wrappers and self.game._penalties_in_play:
-            reasons.append(
-                "Q never forgets its early values of a penalty that isn't on an action: make it smaller"
-            )
-        found = np.full(self.trials, next(filter(None, reasons), ""), object)
-        if not any(reasons) and not all(one._revisits for one in wrappers):
-            due, made = (
-                self._reach([p[None] for p in limit])[..., None],
-                self._reach(self.strategies)[..., None],
-            )
-            often = max(tolerance, 1000 / steps)
-            dropped = [
-                (due * p > often) & (made * q < due * p / 100)
-                for p, q in zip(limit, self.strategies)
-            ]
-            found[np.any([one.any((1, 2, 3)) for one in dropped], axis=0)] = (
-                "ModelFree has all but stopped trying actions that the limit plays: raise tau, or use jt.ModelBased"
-            )
-        return found
+        updates = [update for update in map(q_update_of, learners) if update is not None]
+        for update in updates:
+            obstacle = update.obstacle()
+            if obstacle:
+                return np.full(self.trials, obstacle, object)
+        if updates and has_huge_rewards_in_play(self.game):
+            return np.full(self.trials, HUGE_REWARDS, object)
+
+        obstacles = np.full(self.trials, "", object)
+        if not all(update.revisits for update in updates):
+            often = max(tolerance, _EXPECTED_PLAYS / steps)
+            obstacles[self._has_dropped_an_action(limit, often)] = STOPPED_TRYING
+        return obstacles
+
+    def _has_dropped_an_action(self, limit: Sequence[np.ndarray], often: float) -> np.ndarray:
+        """Return `[trial]`: whether it hardly plays something that the limit plays so `often`."""
+        limits_reach = self._reach([strategy[None] for strategy in limit])[..., None]
+        trials_reach = self._reach(self.strategies)[..., None]
+        has_dropped = np.zeros(self.trials, bool)
+        for exact, reached in zip(limit, self.strategies):
+            due = limits_reach * exact
+            played = trials_reach * reached
+            is_dropped = (due > often) & (played < due / _SHORTFALL)
+            has_dropped |= is_dropped.any((1, 2, 3))
+        return has_dropped

@@ -1,56 +1,176 @@
 """How a `MarkovGame` answers the seam."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NoReturn
 
+import jax
 import numpy as np
 from jax import Array
 
-from jteamfp.forms.markov import answers
 from jteamfp.forms.markov.accelerator import WideMarkovLoop
+from jteamfp.forms.markov.equilibrium import equilibrium
 from jteamfp.forms.markov.evidence import MarkovEvidence
-from jteamfp.forms.markov.game import MarkovGame
+from jteamfp.forms.markov.game import MarkovGame, zero_sum_witness
+from jteamfp.forms.markov.induction import Model, evaluate
+from jteamfp.forms.markov.limit import rest_point
 from jteamfp.forms.markov.loop import MarkovLoop
-from jteamfp.forms.markov.results import markov_play
+from jteamfp.forms.markov.state import check_state_size
 from jteamfp.forms.markov.stored import STORED
+from jteamfp.games.escaping import storable
+from jteamfp.learning.episodic import q_update_of
 from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.protocol import Learners
+from jteamfp.numerics.pytree import in_float64, precisely
 from jteamfp.numerics.types import AnyArray
-from jteamfp.seam.form import Form, Play
+from jteamfp.seam.form import Form, Gaps, Play
 from jteamfp.seam.loop import Loops
+from jteamfp.seam.results import joint_play
+
+_LAUNCHES_PER_STAGE = 15  # roughly, as the GPU's compiler counts them
 
 
 class MarkovForm(Form[MarkovGame]):
-    """The form of a `MarkovGame`."""
+    """The form of a `MarkovGame`. A strategy is `[stage, state, joint action]`."""
 
     kind = "markov"
     game_type = MarkovGame
     stored = STORED
-
     step_name = "episode"
+
+    # The shape of play
+
+    @property
+    def stage_shape(self) -> tuple[int, int]:
+        return self.game.horizon, len(self.game.state_names)
+
+    @property
+    def structure(self) -> Hashable:
+        has_agents_rewards = self.game.rewards is not None
+        return self.kind, self.game.actions, self.stage_shape, has_agents_rewards
+
+    # Theory
+
+    @property
+    def beyond_theorem(self) -> str:
+        return "the theorem is about repeated games"
+
+    def has_one_limit(self, learning: Sequence[int]) -> bool:
+        if len(learning) < 2:
+            return True
+        # With more than two teams, the stage games' Q tables aren't pairwise.
+        return len(self.teams) == 2 and self.game.zero_sum
+
+    def check_has_limit(self, learners: Learners) -> None:
+        if self.game.rewards is None:
+            return
+        for update in map(q_update_of, learners):
+            if update is not None and update.per_agent:
+                raise ValueError(
+                    "agents' own Q tables need share no potential, so no limit is known; "
+                    "use per_agent=False"
+                )
+
+    def gap_bound(self, chains: Sequence[LongRun]) -> float:
+        return math.nan
+
+    def zero_sum_witness(self) -> str:
+        return zero_sum_witness(self.game)
+
+    def listed(self, what: str) -> NoReturn:
+        raise ValueError(
+            f"{what} has no meaning for a Markov game, which is a different game at each stage "
+            "and state; use logit_equilibrium, team_nash_gap or diagnose"
+        )
+
+    def payoff_sizes(self) -> list[np.ndarray]:
+        return [np.asarray(Model.of(self.game).rewards)]
+
+    # Running
+
+    def loops(self, *learner_sets: Learners) -> Loops:
+        for learners in learner_sets:
+            check_state_size(self.game, learners)
+        return Loops(cpu=MarkovLoop(self.teams), accelerator=WideMarkovLoop(self.teams))
 
     @property
     def launches(self) -> int:
-        return 15 * self.game.horizon
+        return _LAUNCHES_PER_STAGE * self.game.horizon
 
-    def loops(self, *learner_sets: Learners) -> Loops:
-        loop, *_ = (MarkovLoop.of(self.game, learners) for learners in learner_sets)
-        wide = WideMarkovLoop.of(self.game, learner_sets[0])
-        return Loops(loop, wide)
+    # Exact answers
 
-    def score(self, strategies: Sequence[AnyArray]) -> tuple[AnyArray, AnyArray, AnyArray]:
-        return answers.score(self.game, strategies)
+    def score(self, strategies: Sequence[AnyArray]) -> Gaps:
+        return precisely(_score, self.game, strategies)
 
     def payoffs(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
-        return answers.payoffs(self.game, strategies)
+        with in_float64():
+            by_trial = jax.vmap(evaluate, (None, 0))(Model.of(self.game), strategies)
+        return [np.asarray(payoffs) for payoffs in by_trial.payoffs]
 
     def equilibrium(self) -> list[np.ndarray]:
-        return answers.equilibrium(self.game)
+        return equilibrium(self.game)
 
     def rest_point(self, chains: Sequence[LongRun]) -> tuple[Sequence[Array], Array]:
-        return answers.rest_point(self.game, chains)
+        return rest_point(self.game, chains)
+
+    def limit(
+        self, chains: Sequence[LongRun], guess: Sequence[np.ndarray] | None = None
+    ) -> tuple[Sequence[Array], Array]:
+        """Return the same as `rest_point`. The search in a stage game takes no guess."""
+        return self.rest_point(chains)
 
     def evidence(self, strategies: Sequence[np.ndarray]) -> MarkovEvidence:
-        return MarkovEvidence(self.game, strategies)
+        return MarkovEvidence(self, strategies)
+
+    # Results
 
     def play_variables(self, results: Mapping[str, np.ndarray]) -> Play:
-        return Play(*markov_play(self.game, results))
+        horizon, states = self.stage_shape
+        play = joint_play(self.game, results, lead=["stage", "state"])
+        state_names = [storable(name) for name in self.game.state_names]
+        coordinates = {
+            **play.coordinates,
+            "stage": np.arange(horizon),
+            "state": np.arange(states),
+            "state_name": ("state", state_names),
+        }
+        return Play(variables=play.variables, coordinates=coordinates)
+
+    @property
+    def play_sizes(self) -> dict[str, int]:
+        horizon, states = self.stage_shape
+        return {
+            "stage": horizon,
+            "state": states,
+            "team": len(self.teams),
+            "action": max(self.widths),
+        }
+
+    @property
+    def played_sizes(self) -> dict[str, dict[str, int]]:
+        horizon = self.game.horizon
+        return {
+            "played": {"stage": horizon, "team": len(self.teams)},
+            "visited": {"stage": horizon},
+        }
+
+    # Words
+
+    def outline(self) -> list[str]:
+        horizon, states = self.stage_shape
+        return [f"Markov game: {states} states, horizon {horizon}"]
+
+    def stage_game_name(self, index: tuple[int, ...]) -> str:
+        stage, state = index
+        return f"stage {stage}, {self.game.state_names[state]}"
+
+    def opening_stage_game(self, states: np.ndarray) -> dict[str, int]:
+        likeliest = np.argmax(self.game.initial[states])
+        return {"stage": 0, "state": int(likeliest)}
+
+
+def _score(game: MarkovGame, strategies: Sequence[AnyArray]) -> Gaps:
+    # A strategy that does play a penalised action pays for it, so any penalties stay in.
+    has_penalties = game.allowed is not None and game.allowed.from_penalties
+    evaluation = evaluate(Model.of(game, keep_penalties=has_penalties), strategies)
+    return Gaps(lower=evaluation.gaps, upper=evaluation.gaps, values=evaluation.values)

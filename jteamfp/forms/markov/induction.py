@@ -1,97 +1,133 @@
-"""Backward induction in a Markov game. Strategies are `[stage, state, joint action]`, one a team."""
+"""Backward induction in a Markov game. A team's strategy is `[stage, state, joint action]`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jteamfp.forms.markov.game import MarkovGame, against_others
+from jteamfp.forms.markov.game import MarkovGame, against_others, team_rewards
+from jteamfp.forms.markov.stage_rewards import AllowedRewards, less_shifts, stages_remaining
 from jteamfp.forms.markov.transitions import Layers
-from jteamfp.games.magnitudes import ordinary
 from jteamfp.numerics.joining import stacked
-from jteamfp.numerics.pytree import namespace
-from jteamfp.numerics.types import Numbers, Scalar
-
-
-class Evaluation(NamedTuple):
-    gaps: Array
-    values: Array
-    payoffs: list[
-        Array
-    ]  # each team's Q against the others' strategies: [stage, state, joint action]
-    replies: list[Array]  # each team's best response: [stage, state]
+from jteamfp.numerics.types import AnyArray, Real
 
 
 class Model(NamedTuple):
-    """What backward induction reads of a game."""
+    """What backward induction reads of a game.
 
-    rewards: Numbers  # [team, state, a_0, ..., a_last], less each team's largest ordinary one, which only costs precision
+    Attributes:
+        rewards: `[team, state, a_0, ..., a_last]`, less each team's shift.
+        offsets: `[team]`: what those shifts add up to over an episode.
+        allowed: `[state, joint action]` for each team; None if nothing is forbidden.
+    """
+
+    rewards: AnyArray
     transitions: Layers
-    initial: Numbers
-    discount: Scalar
-    offsets: Numbers  # [team]: what was taken off, over a whole episode
+    initial: AnyArray
+    discount: Real
+    offsets: AnyArray
+    allowed: list[AnyArray] | None
 
     @classmethod
-    def of(cls, game: MarkovGame) -> "Model":
-        """A game's model, in float64 where its numbers are known."""
-        rewards = game._team_rewards()
-        taken = shifts(rewards)
-        rewards = rewards - taken.reshape(-1, *(1,) * (rewards.ndim - 1))
+    def of(cls, game: MarkovGame, *, keep_penalties: bool = False) -> Self:
+        """Return a game's model, in float64 where its numbers are known.
+
+        A forbidden action has the rewards of an allowed one, unless `keep_penalties`.
+        """
+        as_given = team_rewards(game)
+        allowed_rewards = AllowedRewards.of(as_given, game.allowed)
+        shifts = allowed_rewards.shifts()
+        rewards = as_given if keep_penalties else allowed_rewards.table
         return cls(
-            rewards,
-            Layers.of(game.transitions),
-            game.initial,
-            game.discount,
-            taken * game._remaining()[0],
+            rewards=less_shifts(rewards, shifts),
+            transitions=Layers.of(game.transitions),
+            initial=game.initial,
+            discount=game.discount,
+            offsets=shifts * stages_remaining(game)[0],
+            allowed=None if game.allowed is None else list(game.allowed),
         )
 
-    def back_up(self, team: int, values: Numbers) -> Numbers:
-        """`[state, a_0, ..., a_last]`: one team's Q, given its values of the next states."""
-        return self.rewards[team] + self.transitions.expected(self.discount * values).reshape(
-            self.rewards.shape[1:]
-        )
+    def back_up(self, team: int, next_values: AnyArray) -> AnyArray:
+        """Return `[state, a_0, ..., a_last]`: a team's Q, given its values of the next states."""
+        continuation = self.transitions.expected(self.discount * next_values)
+        return self.rewards[team] + continuation.reshape(self.rewards.shape[1:])
+
+    def masked(self, team: int, payoffs: AnyArray) -> AnyArray:
+        """Return a team's `payoffs[state, joint action]` with -inf at its forbidden actions."""
+        if self.allowed is None:
+            return payoffs
+        return jnp.where(self.allowed[team], payoffs, -jnp.inf)
 
 
-def shifts(rewards: Numbers) -> Numbers:
-    """For each of `rewards[table, ...]`, the largest entry that is no penalty, nor what a penalty pays."""
-    xp, flat, usual = namespace(rewards), rewards.reshape(len(rewards), -1), ordinary([rewards])
-    return xp.where(xp.abs(flat) <= usual, flat, -usual).max(1)
+class Evaluation(NamedTuple):
+    """How good the teams' strategies are.
+
+    Attributes:
+        gaps: `[team]`: the gain of an exact best response, from the initial distribution.
+        values: `[team]`: the expected sum of discounted rewards.
+        payoffs: `[stage, state, joint action]` for each team: its Q against the others'
+            strategies, up to a constant. It is -inf at a forbidden action.
+        replies: `[stage, state]` for each team: its best response.
+    """
+
+    gaps: Array
+    values: Array
+    payoffs: list[Array]
+    replies: list[Array]
+
+
+class _Values(NamedTuple):
+    """`[team, state]`, from some stage on: if the team plays its strategy, and at its best."""
+
+    played: Array
+    best: Array
 
 
 @jax.jit
-def evaluate(model: Model, strategies: Sequence[Array]) -> Evaluation:
-    """Each team's value, and its gap to its exact best response, from the initial distribution."""
+def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
+    """Return each team's value, and its gap to its best response among allowed actions."""
 
-    def stage(later: tuple[Array, Array], now: Sequence[Array]) -> tuple[Numbers, Numbers]:
-        own, best = (
-            [against_others(model.back_up(m, values[m]), m, now) for m in range(len(now))]
-            for values in later
-        )
-        values = stacked([(q * p).sum(-1) for q, p in zip(own, now)])
-        return (values, stacked([q.max(-1) for q in best])), (own, [q.argmax(-1) for q in best])
+    def one_stage(
+        later: _Values, play: Sequence[Array]
+    ) -> tuple[_Values, tuple[list[AnyArray], list[AnyArray]]]:
+        played_values = []
+        best_values = []
+        payoffs = []
+        replies = []
+        for team, strategy in enumerate(play):
+            if_played = against_others(model.back_up(team, later.played[team]), team, play)
+            played_values.append((if_played * strategy).sum(-1))
+            payoffs.append(model.masked(team, if_played))
 
-    nothing = jnp.zeros(
-        model.rewards.shape[:2], jnp.result_type(model.rewards, model.discount, strategies[0])
-    )
-    (values, best), (payoffs, replies) = lax.scan(
-        stage, (nothing, nothing), strategies, reverse=True
-    )
-    gaps = jnp.maximum(((best - values) * model.initial[None, :]).sum(1), 0)
-    return Evaluation(
-        gaps, (values * model.initial[None, :]).sum(1) + model.offsets, payoffs, replies
-    )
+            at_best = against_others(model.back_up(team, later.best[team]), team, play)
+            at_best = model.masked(team, at_best)
+            best_values.append(at_best.max(-1))
+            replies.append(at_best.argmax(-1))
+        return _Values(stacked(played_values), stacked(best_values)), (payoffs, replies)
+
+    dtype = jnp.result_type(model.rewards, model.discount, strategies[0])
+    nothing = jnp.zeros(model.rewards.shape[:2], dtype)
+    at_the_end = _Values(played=nothing, best=nothing)
+    first, (payoffs, replies) = lax.scan(one_stage, at_the_end, strategies, reverse=True)
+
+    initial = model.initial[None, :]
+    gains = ((first.best - first.played) * initial).sum(1)
+    values = (first.played * initial).sum(1) + model.offsets
+    return Evaluation(gaps=jnp.maximum(gains, 0), values=values, payoffs=payoffs, replies=replies)
 
 
 @jax.jit
-def reach(model: Model, strategies: Sequence[Array]) -> Array:
-    """`[stage, state]`: the probability that an episode is there."""
+def reach(model: Model, strategies: Sequence[AnyArray]) -> Array:
+    """Return `[stage, state]`: the probability that an episode is there."""
 
-    def stage(here: Array, now: Sequence[Array]) -> tuple[Array, Array]:
-        flow = here[:, None]
-        for strategy in now:
-            flow = (flow[:, :, None] * strategy[:, None, :]).reshape(len(here), -1)
+    def one_stage(here: Array, play: Sequence[Array]) -> tuple[Array, Array]:
+        flow = here[:, None]  # [state, the joint actions of the teams so far]
+        for strategy in play:
+            flow = flow[:, :, None] * strategy[:, None, :]
+            flow = flow.reshape(len(here), -1)
         return model.transitions.onward(flow), here
 
-    return lax.scan(stage, model.initial, strategies)[1]
+    _, by_stage = lax.scan(one_stage, model.initial, strategies)
+    return by_stage

@@ -1,225 +1,263 @@
-"""The loop of a `TeamGame`."""
+"""The loop of a `TeamGame`.
+
+In a step, each team's rule reads its view and decides. The actions are then counted into the
+beliefs, and their rows are added to the running sums from which the views read expected payoffs.
+"""
 
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
 
 import chex
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.typing import DTypeLike
 
+from jteamfp.forms.tables.crowd_views import tracks_agents, view_of
 from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.masks import Masks, first_beliefs, stackable
 from jteamfp.forms.tables.running_payoffs import RunningPayoffs, Tables
-from jteamfp.forms.tables.views import Standing, TableView, view_of
+from jteamfp.forms.tables.starts import choices_in, first_play
+from jteamfp.forms.tables.state import Context, Decision, Live, State, without_forbidden_play
+from jteamfp.forms.tables.views import History, Standing, TableView
 from jteamfp.games.magnitudes import shortfall
-from jteamfp.learning.counts import Switches, counts_of
+from jteamfp.learning.counts import Switches
 from jteamfp.learning.learners import rules_of
-from jteamfp.learning.protocol import Learners, Memory
 from jteamfp.numerics.indexing import add, spans
 from jteamfp.numerics.tally import Tally
-from jteamfp.numerics.types import Tree
 from jteamfp.seam import loop
-from jteamfp.seam.learners import teams_of
 from jteamfp.seam.loop import Given, Opening, Played, Score, compact
 
-
-class State(NamedTuple):
-    last: tuple[Array, ...]
-    memory: tuple[Memory, ...]
-    tally: Tally
-    choices: tuple[
-        Array | None, ...
-    ]  # each agent's action, for a crowd whose rule may tell its agents apart
-
-
-class Context(NamedTuple):
-    given: Given
-    tally: Tally
-    odds: Array | None
-    noise: list[Tree]
-    sums: list[Array]  # each bank's, over the tally
-    screening: Array | None = (
-        None  # whether a `ScreenedLoop` screens this stretch, and so keeps no live sums
-    )
-
-
-class Live(NamedTuple):
-    last: tuple[Array, ...]
-    memory: tuple[Memory, ...]
-    weight: Array
-    mass: Array
-    sums: list[
-        Array
-    ]  # the same over this stretch alone, so that a small step is never lost in a large sum
-    choices: tuple[Array | None, ...]
+# Block lengths are part of the checkpoint format, so none of these may change.
+_SMALL_TEAM = 128  # joint actions, up to which a short block pays for opening it
+_SHORT_BLOCK = 1000
+_USUAL_BLOCK = 5000
+_LONG_BLOCKS = (125_000, 25_000, 5000)
+_LONG_BLOCK_NOISE = 2**22  # the most random numbers drawn for a long block
 
 
 @dataclass(frozen=True)
 class TableLoop(loop.TalliedLoop):
-    """Runs a `TeamGame`."""
+    """Runs a `TeamGame`. `running` is the shape of its running sums."""
 
-    banks: RunningPayoffs
-
-    @classmethod
-    def of(cls, game: TeamGame, learners: Learners) -> Self:
-        return cls(teams_of(game), RunningPayoffs(game.joint_sizes, game._ranks))
+    running: RunningPayoffs
 
     @functools.cached_property
     def spans(self) -> list[slice]:
-        """Where each team's joint actions lie among all."""
-        return spans(self.banks.sizes)
+        """Where each team's joint actions lie among those of all teams."""
+        return spans(self.running.sizes)
+
+    # Blocks
 
     @property
     def longest(self) -> int:
-        return 1000 if max(self.banks.sizes) <= 128 else 5000
+        if max(self.running.sizes) <= _SMALL_TEAM:
+            return _SHORT_BLOCK
+        return _USUAL_BLOCK
 
     def block(self, noise: int) -> int:
-        # A stretch opens with a pass over all joint actions, which only a long one pays for if its steps are cheap.
-        room = min(2 * sum(self.banks.sizes), 2**22 // max(noise, 1)) if self.banks.ranks else 0
-        return next(
-            (size for size in (125_000, 25_000, 5000) if size <= room), super().block(noise)
-        )
+        # A segment opens with a pass over all joint actions. Where steps are cheap beside that
+        # pass, only a block about as long as the pass pays for it.
+        if self.running.cheap_steps:
+            most = min(2 * sum(self.running.sizes), _LONG_BLOCK_NOISE // max(noise, 1))
+            for length in _LONG_BLOCKS:
+                if length <= most:
+                    return length
+        return super().block(noise)
+
+    # A game's numbers
 
     def shared(self) -> list[Switches | None]:
-        return [counts_of(team.members).tables() if team.members else None for team in self.teams]
+        return [team.numbering.tables() for team in self.teams]
 
-    def tables(self, game: TeamGame) -> Tables:
-        return self.banks.tables(game)
+    def tables(self, game: TeamGame, dtype: DTypeLike = np.float32) -> Tables:
+        tables = self.running.tables(game, dtype)
+        return tables._replace(masks=Masks.of(self.teams, game.allowed))
 
-    def precise_tables(self, game: TeamGame) -> Tables:
-        """Return the tables in JAX's precision, for a likelihood."""
-        return self.banks.tables(game, jnp.result_type(float))
+    def stacked(self, tables: list[Tables]) -> Tables:
+        masks = stackable(self.teams, [one.masks for one in tables])
+        return super().stacked([one._replace(masks=own) for one, own in zip(tables, masks)])
 
     def summed(self, tables: Tables, weights: Array) -> list[Array]:
-        """Each bank's sums, with one weight for each action of each team."""
-        return self.banks.summed(tables, weights)
+        """Return each running sum, given a weight for each joint action of each team."""
+        return self.running.summed(tables, weights)
 
-    def standing(self, context: Context, live: Live, step: Array) -> Standing:
-        """Where play stands."""
-        tables, tally = context.given.tables, context.tally
-        sums, mass = (context.sums, live.sums), (tally.mass, live.mass)
-        return Standing(
-            self.teams, self.banks, tables, step, live.last, sums, mass, tally.total + live.weight
-        )
-
-    def views(self, context: Context, live: Live, step: Array) -> list[TableView]:
-        """Each team's view."""
-        now, shared = self.standing(context, live, step), context.given.shared
-        return [
-            view_of(team, now, switches, own)
-            for team, switches, own in zip(self.teams, shared, live.choices)
-        ]
-
-    def first_actions(self, given: Given, start: Opening) -> tuple[Array, ...]:
-        """The joint actions before step 0."""
-        return tuple(
-            counts_of(team.members).joint(first[:, 0])
-            if team.members
-            else loop.joint_action(first, team)[0]
-            for team, first in zip(self.teams, loop.first_choices(given, start, self.teams))
-        )
+    # Between segments
 
     def begin(self, given: Given, start: Opening) -> State:
-        for bank, table in zip(self.banks.every, given.tables.rows, strict=True):
-            chex.assert_shape(
-                table, (sum(self.banks.sizes[n] for n in bank.sources) or 1, bank.width)
-            )
-        rules, tally = (
-            rules_of(given.learners),
-            Tally.begin(jnp.concatenate(start.beliefs), given.exact),
-        )
-        choices = tuple(
-            first[:, 0] if team.members and rule.long_run(team) is None else None
-            for team, rule, first in zip(
-                self.teams, rules, loop.first_choices(given, start, self.teams)
-            )
-        )
-        state = State(self.first_actions(given, start), (), tally, choices)
-        views = self.views(*self.open(given, state, jnp.zeros(1, jnp.int32)), jnp.int32(0))
-        return state._replace(memory=tuple(rule.init(view) for rule, view in zip(rules, views)))
+        for running_sum, table in zip(self.running.sums, given.tables.sums, strict=True):
+            chex.assert_shape(table.rows, (running_sum.row_count, running_sum.width))
+        rules = rules_of(given.learners)
+        beliefs = first_beliefs(given.tables.masks, start)
+        tally = Tally.begin(jnp.concatenate(beliefs), given.exact)
+
+        last = []
+        choices = []
+        for team, rule, play in zip(self.teams, rules, first_play(given, start, self.teams)):
+            last.append(play.action)
+            choices.append(play.choices if tracks_agents(team, rule) else None)
+        state = State(last=tuple(last), memory=(), tally=tally, choices=tuple(choices))
+
+        context, live = self.open(given, state, jnp.zeros(1, jnp.int32))
+        views = self.views(context, live, jnp.int32(0))
+        memory = tuple(rule.init(view) for rule, view in zip(rules, views))
+        return state._replace(memory=memory)
 
     def open(self, given: Given, state: State, steps: Array) -> tuple[Context, Live]:
         sums = self.summed(given.tables, state.tally.mass)
         context = Context(
-            given, state.tally, self.odds(given, steps), loop.draw(given, self.teams, steps), sums
+            given=given,
+            tally=state.tally,
+            odds=self.odds(given, steps),
+            noise=loop.draw(given, self.teams, steps),
+            sums=sums,
         )
-        mass, nothing = jnp.zeros_like(state.tally.mass), [jnp.zeros_like(one) for one in sums]
-        return context, Live(state.last, state.memory, jnp.float32(0), mass, nothing, state.choices)
+        live = Live(
+            last=state.last,
+            memory=state.memory,
+            weight=jnp.float32(0),
+            mass=jnp.zeros_like(state.tally.mass),
+            sums=[jnp.zeros_like(total) for total in sums],
+            choices=state.choices,
+        )
+        return context, live
+
+    def close(self, context: Context, live: Live) -> State:
+        tally = context.tally.plus(live.mass, live.weight, context.given.exact)
+        return State(last=live.last, memory=live.memory, tally=tally, choices=live.choices)
+
+    def from_version_2(self, given: Given, state: State) -> State:
+        """Return the state without the play of penalised actions, which version 2 could hold."""
+        masks: Masks | None = given.tables.masks
+        if masks is None:
+            return state
+        tally = without_forbidden_play(state.tally, masks)
+        last = list(state.last)
+        choices = list(state.choices)
+        for team, allowed in enumerate(masks.allowed):
+            if allowed[last[team]]:
+                continue
+            mass = tally.mass[self.spans[team]]
+            last[team] = np.where(allowed, mass, -1).argmax().astype(np.int32)
+            if choices[team] is not None:
+                switches = self.teams[team].numbering.tables()
+                choices[team] = choices_in(self.teams[team], switches, last[team])
+        return state._replace(last=tuple(last), tally=tally, choices=tuple(choices))
+
+    # One step
+
+    def standing(self, context: Context, live: Live, step: Array) -> Standing:
+        """Return where play stands before this step."""
+        return Standing(
+            teams=self.teams,
+            running=self.running,
+            tables=context.given.tables,
+            step=step,
+            last=live.last,
+            earlier=History(context.tally.mass, context.sums),
+            recent=History(live.mass, live.sums),
+            total=context.tally.total + live.weight,
+        )
+
+    def views(self, context: Context, live: Live, step: Array) -> list[TableView]:
+        """Return each team's view before this step."""
+        now = self.standing(context, live, step)
+        views = []
+        for team, switches, choices in zip(self.teams, context.given.shared, live.choices):
+            views.append(view_of(team, now, switches, choices))
+        return views
 
     def play(self, context: Context, live: Live, first: Array, i: Array) -> tuple[Live, Played]:
-        return self.count(
-            context, live, *self.decide(context, live, first, i), self.weight(context, live, i)
-        )
+        decision = self.decide(context, live, first, i)
+        return self.count(context, live, decision, self.weight(context, live, i))
 
-    def decide(
-        self, context: Context, live: Live, first: Array, i: Array
-    ) -> tuple[Tree, Tree, Tree]:
-        """Each team's joint action, its rule's next state, and any agents' actions that the loop keeps."""
+    def decide(self, context: Context, live: Live, first: Array, i: Array) -> Decision:
+        """Return what all teams decide, at once, at step number `first + i`."""
         views = self.views(context, live, first + i)
         moves, memory = loop.moves(context.given, context.noise, i, live.memory, views)
-        actions, choices = zip(*(view.outcome(move) for view, move in zip(views, moves)))
-        return actions, memory, choices
+        actions = []
+        choices = []
+        for view, move in zip(views, moves):
+            action, agents_actions = view.outcome(move)
+            actions.append(action)
+            choices.append(agents_actions)
+        return Decision(actions=tuple(actions), memory=memory, choices=tuple(choices))
 
     def count(
-        self,
-        context: Context,
-        live: Live,
-        actions: Tree,
-        memory: Tree,
-        choices: Tree,
-        weight: Array,
+        self, context: Context, live: Live, decision: Decision, weight: Array
     ) -> tuple[Live, Played]:
-        """Take a step's actions into the beliefs, with this weight."""
-        mass = self.credited(
-            live.mass, [span.start + action for span, action in zip(self.spans, actions)], weight
+        """Return the live values with a step taken into the beliefs, and what it played."""
+        places = [span.start + action for span, action in zip(self.spans, decision.actions)]
+        mass = self.credited(live.mass, places, weight)
+        sums = self.added(context, live.sums, decision.actions, weight)
+        played = compact(jnp.stack(decision.actions), max(self.running.sizes))
+        after = Live(
+            last=decision.actions,
+            memory=decision.memory,
+            weight=live.weight + weight,
+            mass=mass,
+            sums=sums,
+            choices=decision.choices,
         )
-        sums = self.added(context, live.sums, actions, weight)
-        played = compact(jnp.stack(actions), max(self.banks.sizes))
-        return Live(actions, memory, live.weight + weight, mass, sums, choices), {"played": played}
-
-    def added(
-        self, context: Context, sums: list[Array], actions: Tree, weight: Array
-    ) -> list[Array]:
-        """`sums` with the rows of these actions added."""
-        return [
-            old + weight * row
-            for old, row in zip(sums, self.banks.rows(context.given.tables, actions))
-        ]
+        return after, {"played": played}
 
     def credited(self, mass: Array, places: Sequence[Array], weight: Array) -> Array:
-        """`mass` with the weight added at each of `places`."""
+        """Return `mass` with the weight added at each of `places`."""
         for place in places:
             mass = add(mass, place, weight)
         return mass
 
-    def close(self, context: Context, live: Live) -> State:
-        tally = context.tally.plus(live.mass, live.weight, context.given.exact)
-        return State(live.last, live.memory, tally, live.choices)
+    def added(
+        self, context: Context, sums: list[Array], actions: Sequence[Array], weight: Array
+    ) -> list[Array]:
+        """Return the running sums with the rows of these actions added."""
+        increments = self.running.increments(context.given.tables, actions)
+        return [total + weight * increment for total, increment in zip(sums, increments)]
+
+    # Records
+
+    def live_beliefs(self, context: Context, live: Live) -> Array:
+        """Return all teams' beliefs within a segment, end to end."""
+        return context.tally.beliefs(live.mass, live.weight, context.given.exact)
 
     def score(self, context: Context, live: Live) -> Score:
-        tables, beliefs = (
-            context.given.tables,
-            context.tally.beliefs(live.mass, live.weight, context.given.exact),
-        )
-        if (
-            self.block(0) > 5000
-        ):  # a running sum over so long a stretch has lost digits that a gap would show
+        tables = context.given.tables
+        beliefs = self.live_beliefs(context, live)
+        if self.block(0) > _USUAL_BLOCK:
+            # A running sum over so many steps has lost digits that a gap would show.
             return self.score_of(tables, beliefs)
-        return self._score(
-            tables, beliefs, [view.payoffs for view in self.views(context, live, jnp.int32(0))]
-        )
+        views = self.views(context, live, jnp.int32(0))
+        return self._score(tables, beliefs, [view.payoffs for view in views])
 
     def score_of(self, tables: Tables, beliefs: Array) -> Score:
-        """What can be recorded of these beliefs."""
+        """Return what can be recorded of these beliefs, which are all teams' end to end."""
         sums = self.summed(tables, beliefs)
-        return self._score(
-            tables, beliefs, [self.banks.whole(tables, sums, team.index) for team in self.teams]
-        )
+        payoffs = [self.running.payoffs(tables, sums, team.index) for team in self.teams]
+        return self._score(tables, beliefs, payoffs)
 
     def _score(self, tables: Tables, beliefs: Array, payoffs: list[Array]) -> Score:
-        pairs = [(q, beliefs[span]) for q, span in zip(payoffs, self.spans)]
-        payoff = jnp.stack([(q * p).sum() for q, p in pairs]) + (
-            tables.offsets * beliefs[None, :]
-        ).sum(1)
-        return Score({"team_tng": jnp.stack([shortfall(q, p) for q, p in pairs])}, payoff, beliefs)
+        # A forbidden action has the payoffs of an allowed one, so it adds nothing to a gap.
+        gaps = []
+        centred_values = []
+        for team_payoffs, span in zip(payoffs, self.spans):
+            strategy = beliefs[span]
+            gaps.append(shortfall(team_payoffs, strategy))
+            centred_values.append((team_payoffs * strategy).sum())
+        taken_out = (tables.offsets * beliefs[None, :]).sum(1)
+        values = jnp.stack(centred_values) + taken_out
+        return Score(gaps={"team_tng": jnp.stack(gaps)}, payoff=values, beliefs=beliefs)
+
+    # LEGACY
+
+    @classmethod
+    def of(cls, game, learners):  # type: ignore[no-untyped-def]
+        teams = loop.Loop.of(game, learners).teams
+        return cls(teams, RunningPayoffs.of(game.joint_sizes, game._ranks))
+
+    @property
+    def banks(self) -> RunningPayoffs:
+        return self.running
+
+    def first_actions(self, given: Given, start: Opening) -> list[Array]:
+        return [play.action for play in first_play(given, start, self.teams)]

@@ -1,0 +1,166 @@
+"""Where learning rests in a Markov game: each stage game's rest point, from the last stage back.
+
+A stage game is a repeated game whose tables are the teams' Q. So each team has one-hot features
+there, and is the same player of Newton's search as in a `TeamGame`.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jteamfp.forms.markov.game import MarkovGame, against_others
+from jteamfp.forms.markov.induction import Model
+from jteamfp.forms.markov.stage_rewards import with_stand_ins
+from jteamfp.forms.tables.features import OneHot
+from jteamfp.games.magnitudes import centred
+from jteamfp.learning.long_run import LongRun
+from jteamfp.numerics.indexing import ceil_divide
+from jteamfp.numerics.joining import stacked
+from jteamfp.numerics.newton import Player, fixed_point
+from jteamfp.numerics.progress import stages_backward
+from jteamfp.numerics.pytree import is_traced
+from jteamfp.numerics.types import Integer
+from jteamfp.seam.rest_points import check_newton_size, coldest, newton_work, player_of
+
+Result = TypeVar("Result")
+
+# How many numbers Newton's method works on at once, over the states that it takes together.
+_CHUNK = 2**16
+
+
+class _StageGame(NamedTuple):
+    """One stage game, or with a first axis all those of a stage.
+
+    Attributes:
+        q: `[team, a_0, ..., a_last]`.
+        number: `stage * states + state`.
+        allowed: `[joint action]` for each team; None if nothing is forbidden.
+    """
+
+    q: Array
+    number: Array
+    allowed: Sequence[chex.Array] | None
+
+
+class _Rest(NamedTuple):
+    """Each team's strategy at a rest point, and the error left in them."""
+
+    strategies: tuple[Array, ...]
+    residual: Array
+
+
+def rest_point(game: MarkovGame, chains: Sequence[LongRun]) -> tuple[Sequence[Array], Array]:
+    """Return strategies at which each team plays its chain's long-run law in every stage game.
+
+    The largest residual of any stage game comes with them.
+    """
+    check_newton_size(game.joint_sizes, chains)
+    model = Model.of(game)
+    if is_traced((game, chains)):
+        return _in_one_program(chains, model)
+    return _stage_by_stage(chains, model, game.horizon)
+
+
+@jax.jit
+def _in_one_program(chains: Sequence[LongRun], model: Model) -> tuple[Sequence[Array], Array]:
+    horizon, _ = chains[0].team.stage_shape
+    one_stage = functools.partial(_rest_of_stage, chains, model)
+    _, rest = lax.scan(one_stage, _final_values(model), jnp.arange(horizon), reverse=True)
+    return rest.strategies, rest.residual.max()
+
+
+def _stage_by_stage(
+    chains: Sequence[LongRun], model: Model, horizon: int
+) -> tuple[Sequence[Array], Array]:
+    """Return the same from a loop on the host, which can show progress and be interrupted."""
+    chains, model = jax.tree.map(jnp.asarray, (chains, model))
+    values = _final_values(model)
+    from_the_last = []
+    with stages_backward(horizon) as stages:
+        for stage in stages:
+            values, rest = _rest_of_stage(chains, model, values, stage)
+            from_the_last.append(jax.tree.map(np.asarray, rest))
+
+    def along_stages(*parts: np.ndarray) -> Array:
+        return jnp.asarray(np.stack(parts))
+
+    rest = jax.tree.map(along_stages, *reversed(from_the_last))
+    return rest.strategies, rest.residual.max()
+
+
+def _final_values(model: Model) -> Array:
+    """Return `[state, team]` of zeros: nothing is earned after the last stage."""
+    teams, states = model.rewards.shape[:2]
+    return jnp.zeros((states, teams), model.rewards.dtype)
+
+
+@jax.jit
+def _rest_of_stage(
+    chains: Sequence[LongRun], model: Model, next_values: Array, stage: Integer
+) -> tuple[Array, _Rest]:
+    """Return a stage's values `[state, team]`, given the next stage's, and each state's rest."""
+    states = len(next_values)
+    tables = [model.back_up(team, next_values[:, team]) for team in range(len(chains))]
+    q = jnp.stack(tables, 1)
+    if model.allowed is not None:
+        # A forbidden action has its own transitions, which may lead to values of any size.
+        q = with_stand_ins(q.swapaxes(0, 1), model.allowed).swapaxes(0, 1)
+    stage_games = _StageGame(q=q, number=stage * states + jnp.arange(states), allowed=model.allowed)
+
+    together = max(1, _CHUNK // newton_work(q.shape[2:], chains))
+    return _in_chunks(functools.partial(_rest_of_stage_game, chains), together, stage_games)
+
+
+def _rest_of_stage_game(chains: Sequence[LongRun], stage_game: _StageGame) -> tuple[Array, _Rest]:
+    """Return `[team]`: the values of one stage game at its rest point; and that point."""
+    teams = range(len(chains))
+
+    def payoffs(q: Array, strategies: Sequence[Array]) -> list[Array]:
+        return [against_others(q[team], team, strategies) for team in teams]
+
+    centred_q = stacked([centred(stage_game.q[team], team) for team in teams])
+    players = [_player(chain, team, stage_game) for team, chain in enumerate(chains)]
+    strategies, residual = fixed_point(
+        functools.partial(payoffs, centred_q), players, jnp.ptp(centred_q), coldest(chains)
+    )
+
+    earned = zip(payoffs(stage_game.q, strategies), strategies)
+    values = stacked([(team_payoffs * strategy).sum() for team_payoffs, strategy in earned])
+    return values, _Rest(tuple(strategies), residual)
+
+
+def _player(chain: LongRun, team: int, stage_game: _StageGame) -> Player:
+    """Return a team as a player of the search in one stage game."""
+    allowed = None if stage_game.allowed is None else stage_game.allowed[team]
+    features = OneHot(chain.team, allowed)
+
+    def law(payoffs: Array) -> Array:
+        # A stationary team's strategy may differ from one stage game to another.
+        return chain.law(features.masked(payoffs), stage_game.number)
+
+    return player_of(features, chain)._replace(law=law)
+
+
+def _in_chunks(
+    function: Callable[[_StageGame], Result], most: int, stage_games: _StageGame
+) -> Result:
+    """Return `vmap(function)(stage_games)`, worked out for at most so many at once."""
+    count = len(stage_games.number)
+    if count <= most:
+        return jax.vmap(function)(stage_games)
+    chunks = ceil_divide(count, most)
+    # The last stage game fills up the last chunk, so that one program serves them all.
+    rows = jnp.arange(chunks * ceil_divide(count, chunks))
+    rows = jnp.minimum(rows, count - 1).reshape(chunks, -1)
+    chunked = jax.tree.map(lambda array: array[rows], stage_games)
+
+    def joined(by_chunk: Array) -> Array:
+        return by_chunk.reshape(-1, *by_chunk.shape[2:])[:count]
+
+    return jax.tree.map(joined, lax.map(jax.vmap(function), chunked))
