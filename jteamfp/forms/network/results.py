@@ -1,25 +1,29 @@
-"""A result's variables for a network."""
+"""The variables in which a result holds a network's play."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from jteamfp.forms.network.game import NetworkGame
+from jteamfp.forms.network.wiring import Wiring
+from jteamfp.seam.form import Play
 
 
-def network_play(game: NetworkGame, results: Mapping[str, np.ndarray]) -> tuple[Any, Any]:
-    plan, final = game._wiring, results["final"]
-    choices = np.arange(max(plan.counts))
-    legal = choices[None, :] < np.array(plan.counts)[:, None]
-    marginal = np.where(
-        legal, final[:, (plan.starts[plan.own_scope][:, None] + choices) * legal], np.nan
-    )
-    variables = {"marginal": (["agent", "choice"], marginal), "local_belief": (["cell"], final)}
-    if "beliefs" in results:
-        variables["belief"] = ["step", "cell"], results["beliefs"]
-    return variables, {
-        "cell_team": ("cell", np.array([team for team, _ in plan.scopes])[plan.scope_of]),
-        "cell_agents": ("cell", plan.scope_labels[plan.scope_of]),
-        "cell_action": ("cell", np.arange(len(plan.scope_of)) - plan.starts[plan.scope_of]),
+def cell_coordinates(wiring: Wiring) -> dict[str, np.ndarray]:
+    """Return what tells the cells apart: their team, their agents, and those agents' joint action."""
+    scope_of = wiring.scope_of
+    return {
+        "cell_team": wiring.scope_teams[scope_of],
+        "cell_agents": wiring.scope_labels[scope_of],
+        "cell_action": np.arange(wiring.cell_count) - wiring.starts[scope_of],
     }
+
+
+def local_play(wiring: Wiring, results: Mapping[str, np.ndarray]) -> Play:
+    """Return the variables of play, from a sweep's "final" and "beliefs" arrays."""
+    final = results["final"]
+    marginals = np.where(wiring.has_choice, final[:, wiring.choice_cells], np.nan)
+    variables = {"marginal": (["agent", "choice"], marginals), "local_belief": (["cell"], final)}
+    if "beliefs" in results:
+        variables["belief"] = (["step", "cell"], results["beliefs"])
+    coordinates = {name: ("cell", values) for name, values in cell_coordinates(wiring).items()}
+    return Play(variables, coordinates)

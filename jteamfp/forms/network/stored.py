@@ -1,20 +1,24 @@
-"""How a `NetworkGame` is stored."""
+"""How a `NetworkGame` is stored: as its factors, from which any penalties are found again."""
 
-from jteamfp.forms.network.game import Factor, NetworkGame
-from jteamfp.games.base import Game
+from jteamfp.forms.network.factors import Factor
+from jteamfp.forms.network.game import NetworkGame
 from jteamfp.numerics.types import Json
 from jteamfp.seam.form import Decode, Encode, StoredForm
 
 
-def _write_network(game: NetworkGame, encode: Encode) -> Json:
-    return {"factors": [{**vars(factor), "table": encode(factor.table)} for factor in game.factors]}
+def _write(game: NetworkGame, encode: Encode) -> dict[str, Json]:
+    factors = []
+    for factor in game.factors:
+        factors.append({**vars(factor), "table": encode(factor.table)})
+    return {"factors": factors}
 
 
-def _read_network(document: Json, decode: Decode, **names: Json) -> Game:
-    factors = [
-        Factor(**{**factor, "table": decode(factor["table"])}) for factor in document["factors"]
-    ]
+def _read(document: Json, decode: Decode, **names: Json) -> NetworkGame:
+    factors = []
+    for entry in document["factors"]:
+        fields = {**entry, "table": decode(entry["table"])}
+        factors.append(Factor(**fields))
     return NetworkGame.from_factors(document["actions"], factors, **names)
 
 
-STORED = StoredForm(_write_network, _read_network, ["factors"], one_array=True)
+STORED = StoredForm(write=_write, read=_read, keys=["factors"], one_array=True)

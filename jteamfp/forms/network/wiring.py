@@ -1,178 +1,292 @@
 """The structure of a network game, as flat index arrays.
 
-A *scope* is a set of teammates about whom someone holds a belief: one side of a factor, or one agent.
-A *cell* is one joint action of a scope. Local beliefs are one flat vector over all cells, team by team.
-A *term* is a factor seen from one of its two teams: a matrix of own cells by the other side's cells.
+A *scope* is a set of teammates about whom someone holds a belief: one side of a factor, or one
+agent. A *cell* is one joint action of a scope. Local beliefs are one flat vector over all cells,
+team by team. A *term* is a factor seen from one of its two teams: a matrix of its own side's cells
+by the other side's.
 """
 
 import functools
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.games.base import Actions, members
+from jteamfp.games.teams import agents_by_team
 from jteamfp.numerics.indexing import spans, strides
 
-Link = tuple[int, int, tuple[int, ...]]  # a factor's winner, loser and agents
+Agents = tuple[int, ...]  # agents' numbers, which run from 0, team by team
+ActionCounts = tuple[tuple[int, ...], ...]  # for each team, each agent's number of actions
+
+
+class Link(NamedTuple):
+    """A factor without its table."""
+
+    winner: int
+    loser: int
+    agents: Agents
+
+
+class Scope(NamedTuple):
+    """Some agents of one team, in rising order. A factor that has none of them gives it no agents."""
+
+    team: int
+    agents: Agents
 
 
 class Term(NamedTuple):
-    """A factor from one side. `source[own cell, other cell]` indexes the game's flat tables."""
+    """A factor from one side."""
 
-    own: int
-    other: int
-    sign: int
-    source: np.ndarray
+    own: int  # the number of this side's scope
+    other: int  # and of the other side's
+    sign: int  # 1 for the winner, and -1 for the loser
+    source: np.ndarray  # [own cell, other cell]: the entry's place in the game's flat tables
 
 
 class Entries(NamedTuple):
-    """Every entry of every term, flat. `column` numbers the pairs of a term and an other-side cell."""
+    """Every entry of every term, laid end to end, row by row."""
 
-    source: np.ndarray
+    source: np.ndarray  # its place in the game's flat tables
     sign: np.ndarray
-    own: np.ndarray
-    other: np.ndarray
-    column: np.ndarray
+    own: np.ndarray  # its cell on the term's own side
+    other: np.ndarray  # and on the other side
+    column: np.ndarray  # the number of its column, counting through all the terms
 
 
 @dataclass(frozen=True)
 class Wiring:
     """Which agents each factor joins. All that follows from that is computed once, on demand."""
 
-    actions: Actions
+    actions: ActionCounts
     links: tuple[Link, ...]
 
     def __hash__(self) -> int:
         return self._hash
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return wiring, (self.actions, self.links)
+    def __reduce__(self) -> tuple[Callable[..., "Wiring"], tuple[object, ...]]:
+        """Pickle without the cached arrays, and share them again when unpickled."""
+        return shared_wiring, (self.actions, self.links)
 
     @functools.cached_property
     def _hash(self) -> int:
         return hash((self.actions, self.links))
 
+    # Agents
+
     @functools.cached_property
     def counts(self) -> list[int]:
         """Each agent's number of actions."""
-        return [n for team in self.actions for n in team]
+        return [count for team in self.actions for count in team]
 
     @functools.cached_property
     def team_of(self) -> list[int]:
         """Each agent's team."""
-        return [m for m, team in enumerate(self.actions) for _ in team]
+        return [team for team, agents in enumerate(self.actions) for _ in agents]
+
+    @functools.cached_property
+    def team_agents(self) -> list[range]:
+        """Each team's agents."""
+        return agents_by_team(self.actions)
+
+    @functools.cached_property
+    def has_choice(self) -> np.ndarray:
+        """`[agent, choice]`: whether the agent has so many actions."""
+        return np.arange(max(self.counts)) < np.array(self.counts)[:, None]
+
+    def shape_of(self, agents: Iterable[int]) -> list[int]:
+        """Return the shape of a table with an axis for each of these agents."""
+        return [self.counts[agent] for agent in agents]
+
+    def shape_among(self, agents: Agents, everyone: Iterable[int]) -> list[int]:
+        """Return the shape in which a table over `agents` broadcasts against one over `everyone`."""
+        return [self.counts[agent] if agent in agents else 1 for agent in everyone]
 
     @functools.cached_property
     def table_spans(self) -> list[slice]:
         """Where each factor's table lies in the game's flat tables."""
-        return spans([math.prod(self.counts[i] for i in agents) for _, _, agents in self.links])
+        return spans([math.prod(self.shape_of(link.agents)) for link in self.links])
 
-    def _side(self, team: int, agents: tuple[int, ...]) -> tuple[int, tuple[int, ...]]:
-        return team, tuple(sorted(i for i in agents if self.team_of[i] == team))
+    # Scopes
+
+    def _side(self, link: Link, team: int) -> Scope:
+        """Return the scope of a factor's agents who are in this team."""
+        own = [agent for agent in link.agents if self.team_of[agent] == team]
+        return Scope(team, tuple(sorted(own)))
 
     @functools.cached_property
-    def scopes(self) -> dict[tuple[int, tuple[int, ...]], int]:
-        """The number of each (team, agents). A team's single agents come first, in order."""
-        found: set[tuple[int, tuple[int, ...]]] = {(m, (i,)) for i, m in enumerate(self.team_of)}
-        found.update(self._side(m, agents) for *teams, agents in self.links for m in teams)
-        ordered = sorted(found, key=lambda scope: (scope[0], len(scope[1]) != 1, scope[1]))
-        return {scope: s for s, scope in enumerate(ordered)}
+    def scopes(self) -> list[Scope]:
+        """All the scopes, team by team. A team's single agents come first, in order."""
+        found = {Scope(team, (agent,)) for agent, team in enumerate(self.team_of)}
+        for link in self.links:
+            found.add(self._side(link, link.winner))
+            found.add(self._side(link, link.loser))
+        return sorted(found, key=_scope_order)
+
+    @functools.cached_property
+    def scope_numbers(self) -> dict[Scope, int]:
+        """Each scope's place among `scopes`."""
+        return {scope: number for number, scope in enumerate(self.scopes)}
+
+    @functools.cached_property
+    def scope_teams(self) -> np.ndarray:
+        """`[scope]`: its team."""
+        return np.array([scope.team for scope in self.scopes])
 
     @functools.cached_property
     def scope_labels(self) -> np.ndarray:
-        """Each scope's agents, as text."""
-        return np.array([" ".join(map(str, agents)) for _, agents in self.scopes])
+        """`[scope]`: its agents, as text."""
+        return np.array([" ".join(map(str, scope.agents)) for scope in self.scopes])
 
     @functools.cached_property
-    def sizes(self) -> np.ndarray:
-        """The number of cells of each scope."""
-        return np.array(
-            [math.prod(self.counts[i] for i in agents) for _, agents in self.scopes], np.int32
-        )
-
-    @functools.cached_property
-    def starts(self) -> np.ndarray:
-        """The first cell of each scope."""
-        return (np.cumsum(self.sizes) - self.sizes).astype(np.int32)
-
-    @functools.cached_property
-    def scope_of(self) -> np.ndarray:
-        """The scope of each cell."""
-        return np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
+    def team_scopes(self) -> list[range]:
+        """The numbers of each team's scopes."""
+        parts = spans(np.bincount(self.scope_teams).tolist())
+        return [range(part.start, part.stop) for part in parts]
 
     @functools.cached_property
     def own_scope(self) -> np.ndarray:
-        """The scope that holds each agent alone."""
-        return np.array([self.scopes[m, (i,)] for i, m in enumerate(self.team_of)], np.int32)
+        """`[agent]`: the scope that holds it alone."""
+        numbers = []
+        for scopes, agents in zip(self.team_scopes, self.team_agents):
+            numbers.extend(scopes[: len(agents)])
+        return np.array(numbers, np.int32)
+
+    @functools.cached_property
+    def memberships(self) -> np.ndarray:
+        """Rows of an agent, a scope that holds it, and its stride there; sorted by agent."""
+        rows = []
+        for number, scope in enumerate(self.scopes):
+            for agent, stride in zip(scope.agents, strides(self.shape_of(scope.agents))):
+                rows.append((agent, number, stride))
+        return np.array(sorted(rows), np.int32)
+
+    # Cells
+
+    @functools.cached_property
+    def sizes(self) -> np.ndarray:
+        """`[scope]`: its number of cells."""
+        return np.array([math.prod(self.shape_of(scope.agents)) for scope in self.scopes], np.int32)
+
+    @functools.cached_property
+    def starts(self) -> np.ndarray:
+        """`[scope]`: its first cell."""
+        return first_places(self.sizes).astype(np.int32)
+
+    @functools.cached_property
+    def scope_of(self) -> np.ndarray:
+        """`[cell]`: its scope."""
+        return np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
+
+    @property
+    def cell_count(self) -> int:
+        """The number of cells, of all the teams."""
+        return len(self.scope_of)
 
     @functools.cached_property
     def team_cells(self) -> list[slice]:
         """Each team's cells."""
-        owners = [m for m, _ in self.scopes]
-        return spans(np.bincount(owners, self.sizes).astype(int).tolist())
+        counts = np.bincount(self.scope_teams, self.sizes).astype(int)
+        return spans(counts.tolist())
 
     @functools.cached_property
-    def memberships(self) -> np.ndarray:
-        """Rows of (agent, scope, stride of the agent in that scope), sorted by agent."""
-        rows = [
-            (i, s, stride)
-            for (_, agents), s in self.scopes.items()
-            for i, stride in zip(agents, strides([self.counts[i] for i in agents]))
-        ]
-        return np.array(sorted(rows), np.int32)
+    def choice_cells(self) -> np.ndarray:
+        """`[agent, choice]`: the cell of that action in the agent's own scope.
+
+        Past an agent's last action, that action's cell is repeated.
+        """
+        last_choices = np.array(self.counts)[:, None] - 1
+        choices = np.minimum(np.arange(max(self.counts)), last_choices)
+        return (self.starts[self.own_scope][:, None] + choices).astype(np.int32)
 
     @functools.cached_property
     def cell_members(self) -> np.ndarray:
-        """`[cell, k]`: the single-agent cell of the k-th agent's action there; padded with the cell count."""
-        table = np.full(
-            (len(self.scope_of), max(len(a) for _, a in self.scopes)), len(self.scope_of), np.int32
-        )
-        for (_, agents), s in self.scopes.items():
+        """`[cell, k]`: which of `choice_cells` the k-th agent of its scope plays there.
+
+        Past a scope's last agent, it holds `cell_count`.
+        """
+        widest = max(len(scope.agents) for scope in self.scopes)
+        table = np.full((self.cell_count, widest), self.cell_count, np.int32)
+        for number, (_, agents) in enumerate(self.scopes):
             if agents:
-                choices = np.indices([self.counts[i] for i in agents]).reshape(len(agents), -1).T
-                rows = slice(self.starts[s], self.starts[s] + self.sizes[s])
-                table[rows, : len(agents)] = choices + self.starts[self.own_scope[list(agents)]]
+                choices = np.indices(self.shape_of(agents)).reshape(len(agents), -1).T
+                first_cells = self.choice_cells[list(agents), 0]
+                table[self.cells_of(number), : len(agents)] = first_cells + choices
         return table
+
+    def cells_of(self, scope: int) -> np.ndarray:
+        """Return the cells of the scope with this number."""
+        start = self.starts[scope]
+        return np.arange(start, start + self.sizes[scope])
+
+    def cells_of_joint(self, scope: int) -> np.ndarray:
+        """Return `[joint action]`: the cell of a scope that each joint action of its team plays."""
+        team, agents = self.scopes[scope]
+        cells = self.cells_of(scope).reshape(self.shape_among(agents, self.team_agents[team]))
+        return np.broadcast_to(cells, self.actions[team]).ravel()
+
+    # Terms
 
     @functools.cached_property
     def terms(self) -> list[Term]:
-        """Two terms a factor: the winner's and the loser's."""
+        """Two terms for each factor: the winner's, and then the loser's."""
         terms = []
-        for (winner, loser, agents), span in zip(self.links, self.table_spans):
-            sides = self._side(winner, agents), self._side(loser, agents)
-            gains, pays = self.scopes[sides[0]], self.scopes[sides[1]]
-            source = np.arange(span.start, span.stop, dtype=np.int32).reshape(
-                [self.counts[i] for i in agents]
-            )
-            source = source.transpose([agents.index(i) for i in sides[0][1] + sides[1][1]])
-            source = source.reshape(self.sizes[gains], self.sizes[pays])
-            terms += [Term(gains, pays, 1, source), Term(pays, gains, -1, source.T)]
+        for link, span in zip(self.links, self.table_spans):
+            winners = self._side(link, link.winner)
+            losers = self._side(link, link.loser)
+            gaining = self.scope_numbers[winners]
+            paying = self.scope_numbers[losers]
+
+            places = np.arange(span.start, span.stop, dtype=np.int32)
+            axes = [link.agents.index(agent) for agent in winners.agents + losers.agents]
+            source = places.reshape(self.shape_of(link.agents)).transpose(axes)
+            source = source.reshape(self.sizes[gaining], self.sizes[paying])
+            terms.append(Term(gaining, paying, 1, source))
+            terms.append(Term(paying, gaining, -1, source.T))
         return terms
 
     @functools.cached_property
-    def entries(self) -> Entries:
-        """The terms laid end to end, row by row."""
-        own, other, sign = np.array([term[:3] for term in self.terms], int).reshape(-1, 3).T
-        width, size = self.sizes[other], self.sizes[own] * self.sizes[other]
-        term = np.repeat(np.arange(len(own)), size)
-        row, column = np.divmod(np.arange(len(term)) - (np.cumsum(size) - size)[term], width[term])
-        source = np.concatenate([np.zeros(0, int), *(t.source.ravel() for t in self.terms)])
-        cells = self.starts[own][term] + row, self.starts[other][term] + column
-        columns = (np.cumsum(width) - width)[term] + column
-        return Entries(*(x.astype(np.int32) for x in (source, sign[term], *cells, columns)))
+    def entry_spans(self) -> list[slice]:
+        """Where each term lies among the `entries`."""
+        return spans([term.source.size for term in self.terms])
 
-    def cells_of_joint(self, team: int, scope: tuple[int, ...]) -> np.ndarray:
-        """For each joint action of a small team, the cell of `scope` that it plays."""
-        agents = members(self.actions)[team]
-        s = self.scopes[team, scope]
-        cells = np.arange(self.starts[s], self.starts[s] + self.sizes[s])
-        shaped = cells.reshape([self.counts[i] if i in scope else 1 for i in agents])
-        return np.broadcast_to(shaped, self.actions[team]).ravel()
+    @functools.cached_property
+    def entries(self) -> Entries:
+        """The entries of all the terms."""
+        own_scopes = np.array([term.own for term in self.terms], int)
+        other_scopes = np.array([term.other for term in self.terms], int)
+        signs = np.array([term.sign for term in self.terms], np.int32)
+        sources = [term.source.ravel() for term in self.terms]
+        widths = self.sizes[other_scopes]
+        sizes = self.sizes[own_scopes] * widths
+
+        term_of = np.repeat(np.arange(len(self.terms)), sizes)
+        place_in_term = np.arange(len(term_of)) - first_places(sizes)[term_of]
+        row, column = np.divmod(place_in_term, widths[term_of])
+        own = self.starts[own_scopes][term_of] + row
+        other = self.starts[other_scopes][term_of] + column
+        column_of_all = first_places(widths)[term_of] + column
+        return Entries(
+            source=np.concatenate([np.zeros(0, np.int32), *sources]),
+            sign=signs[term_of],
+            own=own.astype(np.int32),
+            other=other.astype(np.int32),
+            column=column_of_all.astype(np.int32),
+        )
+
+
+def _scope_order(scope: Scope) -> tuple[int, bool, Agents]:
+    is_group = len(scope.agents) != 1
+    return scope.team, is_group, scope.agents
+
+
+def first_places(sizes: np.ndarray) -> np.ndarray:
+    """Return where each of several vectors starts, when they are laid end to end."""
+    return np.cumsum(sizes) - sizes
 
 
 @functools.lru_cache(maxsize=8)
-def wiring(actions: Actions, links: tuple[Link, ...]) -> Wiring:
-    """The wiring of these factors, shared between games that differ only in their tables."""
+def shared_wiring(actions: ActionCounts, links: tuple[Link, ...]) -> Wiring:
+    """Return the wiring of these factors, which games that differ only in their tables share."""
     return Wiring(actions, links)
