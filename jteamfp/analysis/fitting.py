@@ -1,29 +1,44 @@
-"""Optimisation through the logit equilibrium: fit a temperature, or design a game."""
+"""Fitting a temperature to counts of joint actions, by maximum likelihood."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+import operator
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
+from numpy.typing import ArrayLike
 
-from jteamfp.analysis.limits import logit_equilibrium
-from jteamfp.forms.tables.answers import rest_point
-from jteamfp.forms.tables.factored import spread
-from jteamfp.forms.tables.game import TeamGame
+from jteamfp.analysis.design import Design, design_game  # noqa: F401  MOVED
+from jteamfp.analysis.dynamics import uniform_over_allowed
 from jteamfp.games.base import Game
-from jteamfp.games.checks import as_table, is_sequence, real_number, whole_number
+from jteamfp.games.checks import as_table, is_sequence, real_number
+from jteamfp.games.labels import Labels, given_axes, joint_action_labels, lined_up
 from jteamfp.games.magnitudes import ordinary
-from jteamfp.games.strategies import check_game
 from jteamfp.learning.long_run import OneAtATime
 from jteamfp.numerics.newton import Guess
-from jteamfp.numerics.pytree import in_float64
-from jteamfp.numerics.types import Numbers, Scalar, Tree, Unchecked
-from jteamfp.seam.learners import teams_of
+from jteamfp.numerics.pytree import fresh, in_float64
+from jteamfp.numerics.types import AnyArray
+from jteamfp.seam.registry import form_of
+from jteamfp.seam.repeated import RepeatedForm
 
-_SPACING = 0.2  # of the coarse search, in the logarithm of tau
+# The range of tau that is searched, in units of the payoffs' range.
+_COLDEST = 1e-3
+_WARMEST = 100
+
+# Distances in the logarithm of tau.
+_COARSE_SPACING = 0.2  # between the points of the coarse search
+_FINEST_STRIDE = 1e-9  # at which the fine search stops
+_CURVATURE_STEP = 1e-5  # of the central difference that gives the curvature
+
+_RESIDUAL = 1e-6  # under which an equilibrium counts as found
+
+_NOTHING_TO_FIT = (
+    "to fit tau, give counts of 0 or more, not all 0, in a game whose actions' payoffs differ"
+)
 
 
 class Fit(NamedTuple):
@@ -33,10 +48,13 @@ class Fit(NamedTuple):
         tau: the estimate.
         error: its standard error, from the curvature of the log likelihood.
         log_likelihood: at `tau`.
-        converged: false if the likelihood has no maximum from 0.001 to 100 times the payoffs' range.
+        converged: false if the likelihood has no maximum from 0.001 to 100 times the payoffs'
+            range.
 
-    >>> jt.Fit._fields
-    ('tau', 'error', 'log_likelihood', 'converged')
+    >>> choice = jt.TeamGame.from_potentials([[2]], {(0,): [1.0, 0.0]})
+    >>> fit = jt.fit_temperature(choice, [[75, 25]])  # the odds are exp(1 / tau) = 3
+    >>> round(fit.tau, 2), round(fit.error, 2), fit.converged
+    (0.91, 0.19, True)
     """
 
     tau: float
@@ -45,210 +63,220 @@ class Fit(NamedTuple):
     converged: bool
 
 
-@jax.jit
-@functools.partial(jax.value_and_grad, has_aux=True)
-def _surprise(
-    log_tau: Array, game: TeamGame, shares: list[Numbers], guess: Guess
-) -> tuple[Array, Sequence[Array]]:
-    """The negative log likelihood of one observation, inf where there is no equilibrium; and the equilibrium."""
-    tau = jnp.exp(log_tau)
-    strategies, residual = rest_point(
-        game, [OneAtATime(team, tau) for team in teams_of(game)], guess
-    )
-    logs = [
-        jax.nn.log_softmax(q / tau + team.log_multiplicity)
-        for team, q in zip(teams_of(game), game._payoffs(strategies))
-    ]
-    return jnp.where(
-        residual < 1e-6, -sum((share * log).sum() for share, log in zip(shares, logs)), jnp.inf
-    ), strategies
-
-
 class _Candidate(NamedTuple):
-    """One equilibrium at one temperature, as an account of the data."""
+    """One equilibrium at one temperature, as an account of the data.
+
+    Attributes:
+        surprise: the negative log likelihood of one observation; inf if there is no equilibrium.
+        slope: the derivative of that in `log_tau`.
+    """
 
     surprise: float
     slope: float
     log_tau: float
-    strategies: Sequence[Array]
+    strategies: Sequence[AnyArray]
 
 
-def _candidate(
-    log_tau: float, game: TeamGame, shares: list[Numbers], near: Sequence[Numbers] | None
-) -> _Candidate:
-    guess = Guess([np.asarray(p) for p in near or shares], near is not None)
-    (surprise, strategies), slope = _surprise(np.float64(log_tau), game, shares, guess)
-    return _Candidate(float(np.nan_to_num(surprise, nan=np.inf)), float(slope), log_tau, strategies)
+def fit_temperature(
+    game: Game, counts: Sequence[ArrayLike], *, correlation_time: float = 1.0
+) -> Fit:
+    """Return the tau whose logit equilibrium, pi_tau, makes the counts likeliest. It maximises
 
+        sum over teams m and joint actions a of  counts[m][a] * log pi_tau^m(a).
 
-def _own_temperature(game: TeamGame, shares: list[Numbers], low: float, high: float) -> float:
-    """The log of the tau at which the data best answer themselves. Their branch is there, however short it is."""
-    from scipy import optimize, special
+    Where a game has several equilibria at one tau, pi_tau is the likelier of the one near the data
+    and the one that `logit_equilibrium` finds.
 
-    pairs = list(zip(teams_of(game), shares, game._payoffs(shares)))
+    `counts` holds, for each team, how often each joint action was seen. Labelled counts, such as
+    those of pandas' `value_counts()`, are matched with the actions' names, and an action that they
+    lack counts as 0.
 
-    def excess(log_tau: float) -> float:
-        return float(
-            sum(
-                (special.softmax(q / np.exp(log_tau) + team.log_multiplicity) - p) @ q
-                for team, p, q in pairs
-            )
-        )
-
-    return optimize.brentq(excess, low, high) if excess(low) > 0 > excess(high) else low
-
-
-def fit_temperature(game: Game, counts: Unchecked, *, correlation_time: float = 1.0) -> Fit:
-    """The tau that maximises sum over m and a of counts[m][a] * log pi_tau^m(a), pi_tau the logit equilibrium.
-
-    Where a game has several equilibria at one tau, it is the likeliest of those near the data and the one that
-    `logit_equilibrium` finds.
-
-    `counts` holds, for each team, how often each joint action was seen. The error bar assumes that every
-    `correlation_time` observations are worth one independent draw from the equilibrium. The default, 1, is
-    right for one observation from each of many runs. Steps within one run are not independent: for those,
-    about twice the largest `relaxation_time` is a fair value, and early steps bias the estimate besides.
+    The error bar assumes that every `correlation_time` observations are worth one independent draw
+    from the equilibrium. The default, 1, is right for one observation from each of many runs. Steps
+    within one run are not independent. For those, about twice the largest `relaxation_time` is a
+    fair value, and early steps bias the estimate besides.
 
     >>> game = jt.catalog.oneill()
     >>> counts = [1000 * np.asarray(p) for p in jt.logit_equilibrium(game, 0.5).strategies]
     >>> round(jt.fit_temperature(game, counts).tau, 3)
     0.5
     """
-    check_game(game)
-    dense = game._repeated("fitting tau to counts")._centred()
-    if not is_sequence(counts) or len(counts) != len(dense.actions):
-        raise ValueError(f"counts must hold one vector for each of the {len(dense.actions)} teams")
-    counts = [
-        as_table(c, (n,), f"counts[{m}]", "a count a joint action")
-        for m, (c, n) in enumerate(zip(counts, dense.joint_sizes))
-    ]
-    total = sum(c.sum() for c in counts)
-    widest = max(map(spread, dense.potentials.values()), default=0)
-    if min(c.min() for c in counts) < 0 or total == 0 or widest == 0:
-        raise ValueError(
-            "to fit tau, give counts of 0 or more, not all 0, in a game whose actions' payoffs differ"
-        )
-    effective = total / real_number(correlation_time, "correlation_time")
-    shares = [c / total for c in counts]
-    # Each team's play, for a guess; uniform for one that wasn't seen.
-    seen = [c / c.sum() if c.any() else uniform for c, uniform in zip(counts, dense._uniform())]
-    low, high = np.log(1e-3 * ordinary(dense._samples())), np.log(100 * widest)
-    grid = [*np.arange(low, high, _SPACING), high, _own_temperature(dense, seen, low, high)]
+    form = form_of(game).listed("fitting tau to counts").centred()
+    checked = _as_counts(form, counts)
+    total = sum(team_counts.sum() for team_counts in checked)
+    spread = float(form.spread())
+    if total == 0 or spread == 0:
+        raise ValueError(_NOTHING_TO_FIT)
+    independent_draws = total / real_number(correlation_time, "correlation_time")
+
+    low = np.log(_COLDEST * ordinary(form.payoff_sizes()))
+    high = np.log(_WARMEST * spread)
+    search = _Search(form, checked, low, high)
     with in_float64():
-        # The likelihood can have several peaks, on several branches, so start from the best of a coarse search.
-        coarse = [_candidate(x, dense, shares, near) for x in grid for near in (None, seen)]
-        best, stride = min(coarse, key=lambda one: one.surprise), _SPACING / 2
-        while stride > 1e-9 and low < best.log_tau < high:
-            tried = _candidate(
-                best.log_tau - np.sign(best.slope) * stride, dense, shares, best.strategies
-            )
-            best, stride = (tried, stride) if tried.surprise < best.surprise else (best, stride / 2)
-        colder, warmer = (
-            _candidate(best.log_tau + h, dense, shares, best.strategies) for h in (-1e-5, 1e-5)
+        best = search.refined(search.coarse_best())
+        curvature = search.curvature_at(best)
+
+    # At a true peak the likelihood curves, and a further Newton step would be negligible.
+    is_inside = low < best.log_tau < high
+    is_peak = curvature > 1e-9 and abs(best.slope) < 1e-4 * min(curvature, 1e3)
+    converged = bool(is_inside and is_peak)
+    tau = float(np.exp(best.log_tau))
+    error = np.inf
+    if converged:
+        error = float(tau / np.sqrt(curvature * independent_draws))
+    return Fit(tau, error, log_likelihood=-float(total * best.surprise), converged=converged)
+
+
+def _as_counts(form: RepeatedForm, counts: Any) -> list[np.ndarray]:
+    """Return each team's checked counts, in the game's order and with none on a forbidden action."""
+    game = form.game
+    teams = len(form.teams)
+    if given_axes(counts):
+        counts = _rows_by_team(game, counts)
+    if not is_sequence(counts) or len(counts) != teams:
+        raise ValueError(f"counts must hold one vector for each of the {teams} teams")
+
+    checked = []
+    for team, given in enumerate(counts):
+        what = f"counts[{team}]"
+        given = lined_up(given, [joint_action_labels(game, team)], what, absent=0)
+        size = form.teams[team].size
+        own = np.asarray(as_table(given, (size,), what, "one count for each joint action"))
+        if own.min() < 0:
+            raise ValueError(_NOTHING_TO_FIT)
+        if form.allowed is not None and own.any():
+            own = _without_forbidden(form, team, own)
+        checked.append(own)
+    return checked
+
+
+def _rows_by_team(game: Game, table: Any) -> list[Any]:
+    """Return the rows of one labelled table of counts, `[team, joint action]`, in team order."""
+    if "team" in getattr(table, "dims", ()):
+        table = table.transpose("team", ...)
+    row_numbers = np.arange(len(table))
+    if hasattr(table, "iloc"):
+        import pandas as pd  # the user's table has loaded it already
+
+        numbered = pd.Series(row_numbers, table.index)
+        table = table.iloc
+    else:
+        first_column = table.isel(dict.fromkeys(table.dims[1:], 0))
+        numbered = first_column.copy(data=row_numbers)
+    order = lined_up(numbered, [Labels(game.team_names, ["team"])], "counts")
+    return [table[int(row)] for row in order]
+
+
+def _without_forbidden(form: RepeatedForm, team: int, counts: np.ndarray) -> np.ndarray:
+    """Refuse counts of an action that `allowed=` forbids, and drop those of a penalised one."""
+    assert form.allowed is not None
+    is_seen = (counts > 0) & ~np.asarray(form.allowed[team])
+    if not is_seen.any():
+        return counts
+    name = form.game.joint_action_name(team, int(is_seen.argmax()))
+    if not form.allowed.from_penalties:
+        raise ValueError(
+            f"counts[{team}] has the forbidden action {name!r}, which no tau can explain; "
+            "check the order of the counts, or leave those observations out"
         )
-    curve, tau = (warmer.slope - colder.slope) / 2e-5, float(np.exp(best.log_tau))
-    found = bool(
-        low < best.log_tau < high and curve > 1e-9 and abs(best.slope) < 1e-4 * min(curve, 1e3)
-    )
-    return Fit(
-        tau,
-        float(tau / np.sqrt(curve * effective)) if found else np.inf,
-        -float(total * best.surprise),
-        found,
-    )
+    message = f"counts[{team}] has the penalised action {name!r}, which is left out"
+    warnings.warn(message, stacklevel=4)
+    return np.where(is_seen, 0, counts)
 
 
-class Design(NamedTuple):
-    """A designed game.
+class _Search:
+    """The search for the likeliest log of tau, from `low` to `high`. It runs in float64."""
 
-    Attributes:
-        params: the best parameters met.
-        value: the objective there.
-        history: the objective at each step.
-        converged: whether the logit equilibrium converged at every step. Other steps are never the best.
+    def __init__(
+        self, form: RepeatedForm, counts: list[np.ndarray], low: float, high: float
+    ) -> None:
+        self.form = fresh(form)
+        self.low = low
+        self.high = high
+        total = sum(own.sum() for own in counts)
+        self.shares = [own / total for own in counts]  # of all teams' observations together
 
-    >>> jt.Design._fields
-    ('params', 'value', 'history', 'converged')
-    """
+        # Each team's observed play; uniform for a team that wasn't seen.
+        self.observed = []
+        for own, uniform in zip(counts, uniform_over_allowed(form)):
+            self.observed.append(own / own.sum() if own.any() else np.asarray(uniform))
 
-    params: Tree
-    value: Array
-    history: Array
-    converged: Array
+    def candidate(self, log_tau: float, near: Sequence[AnyArray] | None) -> _Candidate:
+        """Return the equilibrium near some strategies, or with None the one that is usually found."""
+        if near is None:
+            guess = Guess(strategies=self.shares, used=False)  # it has only to have the shapes
+        else:
+            guess = Guess(strategies=[np.asarray(strategy) for strategy in near], used=True)
+        (surprise, strategies), slope = _surprise(
+            np.float64(log_tau), self.form, self.shares, guess
+        )
+        surprise = np.nan_to_num(surprise, nan=np.inf)
+        return _Candidate(float(surprise), float(slope), log_tau, strategies)
+
+    def coarse_best(self) -> _Candidate:
+        """Return the best point of a coarse grid, since the likelihood may have several peaks."""
+        grid = np.arange(self.low, self.high, _COARSE_SPACING)
+        candidates = []
+        for log_tau in (*grid, self.high, self._own_temperature()):
+            candidates.append(self.candidate(log_tau, near=None))
+            candidates.append(self.candidate(log_tau, near=self.observed))
+        return min(candidates, key=operator.attrgetter("surprise"))
+
+    def refined(self, best: _Candidate) -> _Candidate:
+        """Follow one branch of equilibria downhill, halving the stride whenever it overshoots."""
+        stride = _COARSE_SPACING / 2
+        while stride > _FINEST_STRIDE and self.low < best.log_tau < self.high:
+            downhill = best.log_tau - np.sign(best.slope) * stride
+            tried = self.candidate(downhill, near=best.strategies)
+            if tried.surprise < best.surprise:
+                best = tried
+            else:
+                stride /= 2
+        return best
+
+    def curvature_at(self, point: _Candidate) -> float:
+        """Return the second derivative of the surprise in the log of tau."""
+        colder = self.candidate(point.log_tau - _CURVATURE_STEP, near=point.strategies)
+        warmer = self.candidate(point.log_tau + _CURVATURE_STEP, near=point.strategies)
+        return (warmer.slope - colder.slope) / (2 * _CURVATURE_STEP)
+
+    def _own_temperature(self) -> float:
+        """Return the log of the tau at which the observed play best answers itself.
+
+        The data's branch of equilibria passes there, however short that branch is.
+        """
+        from scipy import optimize, special  # slow to load
+
+        every_payoff = self.form.joint_payoffs(self.observed)
+
+        def excess(log_tau: float) -> float:
+            """Return how much more the smoothed responses earn than the observed play does."""
+            total = 0.0
+            for team, play, payoffs in zip(self.form.features, self.observed, every_payoff):
+                logits = payoffs / np.exp(log_tau) + team.team.log_multiplicity
+                response = special.softmax(team.masked(logits))
+                total += float((response - play) @ payoffs)
+            return total
+
+        if excess(self.low) > 0 > excess(self.high):
+            return optimize.brentq(excess, self.low, self.high)
+        return self.low
 
 
-def _update(
-    optimizer: Unchecked, slope: Tree, state: Tree, params: Tree, cost: Array, cost_at: Callable
-) -> Tree:
-    """An optimiser's move and new state, given what more it needs than the gradient.
+@jax.jit
+@functools.partial(jax.value_and_grad, has_aux=True)
+def _surprise(
+    log_tau: Array, form: RepeatedForm, shares: list[Array], guess: Guess
+) -> tuple[Array, Sequence[AnyArray]]:
+    """Return the negative log likelihood of one observation, and the equilibrium behind it."""
+    tau = jnp.exp(log_tau)
+    chains = [OneAtATime(team, tau) for team in form.teams]
+    strategies, residual = form.rest_point(chains, guess)
 
-    A chain hides its members' signatures, and some refuse a keyword that they don't use. So Optax's conventions are
-    tried in turn, once, while the step is traced.
-    """
-    conventions: list[dict[str, Tree]] = [
-        {},
-        {"value": cost},  # Polyak steps, plateaus
-        {"value": cost, "grad": slope, "value_fn": cost_at},  # line searches
-        {"value": cost, "obj_fn": cost_at},  # Sophia
-        {"grad_fn": lambda params, _: jax.grad(cost_at)(params)},  # SAM
-    ]
-    errors = []
-    for extras in conventions:
-        try:
-            return optimizer.update(slope, state, params, **extras)
-        except (TypeError, ValueError) as error:
-            errors.append(error)
-    raise ValueError(
-        f"the optimizer's update failed ({errors[0]!s:.300}); use one that needs no more than the gradient, the value "
-        "and the function, such as optax.adam(0.05)"
-    ) from errors[0]
-
-
-def design_game(
-    build: Callable[[Tree], Game],
-    params: Tree,
-    objective: Callable[[Game, tuple[Array, ...]], Array],
-    *,
-    tau: Scalar,
-    optimizer: Unchecked = None,
-    steps: int = 200,
-) -> Design:
-    """Maximise `objective(game, strategies)` over `params`, for `game = build(params)` at its logit equilibrium.
-
-    `params` is any pytree, and `optimizer` an Optax optimiser, by default `optax.adam(0.05)`. It minimises minus
-    the objective, and gets that value and function if it asks, as `lbfgs` and `reduce_on_plateau` do. So the `f_min` of
-    `polyak_sgd` is minus an upper bound on the objective.
-    Put constraints into `build`, as the softmax here spreads a budget of 2 over three gates.
-
-    >>> worth = np.array([1.0, 2.0, 4.0])
-    >>> def build(x):
-    ...     return jt.catalog.airport(gates=3, intruders=2, values=worth / (1 + 2 * jax.nn.softmax(x)))
-    >>> design = jt.design_game(build, np.zeros(3), lambda game, s: jt.team_values(game, s)[0], tau=0.2)
-    >>> bool(design.value > design.history[0])
-    True
-    """
-    import optax
-
-    optimizer = optax.adam(0.05) if optimizer is None else optimizer
-    first = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), params)
-
-    def loss(params: Tree) -> tuple[Array, Array]:
-        game = build(params)
-        equilibrium = logit_equilibrium(game, tau)
-        return -objective(game, equilibrium.strategies), equilibrium.converged
-
-    def step(
-        carry: tuple[Numbers, ...], _: None
-    ) -> tuple[tuple[Numbers, ...], tuple[Array, Array]]:
-        params, state, best = carry
-        (cost, converged), slope = jax.value_and_grad(loss, has_aux=True)(params)
-        better = converged & (-cost > best[1])
-        best = jax.tree.map(lambda new, old: jnp.where(better, new, old), (params, -cost), best)
-        move, state = _update(optimizer, slope, state, params, cost, lambda params: loss(params)[0])
-        return (optax.apply_updates(params, move), state, best), (-cost, converged)
-
-    start = first, optimizer.init(first), (first, jnp.asarray(-jnp.inf, float))
-    (_, _, best), (history, converged) = lax.scan(
-        step, start, length=whole_number(steps, "steps", 1, 10**7)
-    )
-    return Design(best[0], best[1], history, converged.all())
+    log_likelihood = jnp.zeros(())
+    for team, share, payoffs in zip(form.features, shares, form.joint_payoffs(strategies)):
+        # The mask comes after the division, or the derivative in tau would be NaN.
+        logits = team.masked(payoffs / tau + team.team.log_multiplicity)
+        logs = jnp.where(share > 0, jax.nn.log_softmax(logits), 0)
+        log_likelihood += (share * logs).sum()
+    return jnp.where(residual < _RESIDUAL, -log_likelihood, jnp.inf), strategies

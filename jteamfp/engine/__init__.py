@@ -1,1 +1,1 @@
-"""One pure trial, for each kind of game."""
+"""One trial as a pure function, and the means and likelihoods of finite runs."""

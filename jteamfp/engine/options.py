@@ -1,20 +1,33 @@
 """How a run starts, and what it records."""
 
 import math
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jteamfp.games.base import Game
 from jteamfp.games.checks import big, is_sequence, whole_number
-from jteamfp.games.crowds import agents_of, choices_of, is_crowded
-from jteamfp.games.strategies import as_strategies
+from jteamfp.games.crowds import choices_of
+from jteamfp.games.labels import Labels, lined_up
+from jteamfp.games.teams import agents_by_team
+from jteamfp.learning.counts import counts_of
 from jteamfp.learning.grid import length_of
-from jteamfp.numerics.pytree import is_traced, namespace, pytree
-from jteamfp.numerics.types import Tree, Unchecked
+from jteamfp.numerics.pytree import is_traced, pytree
+from jteamfp.numerics.types import AnyArray
+from jteamfp.seam.form import Form, Strategies
 from jteamfp.seam.loop import Opening
+from jteamfp.seam.registry import form_of
 
 MAX_LISTED = 10**8  # steps in a list of those to record
+MAX_SPACED = 10**7  # log-spaced steps to record
+RANDOM = -1  # in an `Opening`, the action of an agent who starts at random
+_MARKS_PER_DECADE = 10
 
 
 @pytree
@@ -22,19 +35,20 @@ MAX_LISTED = 10**8  # steps in a list of those to record
 class Start:
     """The state before step 0. By default actions are random, and beliefs are uniform.
 
-    In a Markov game the defaults leave out actions that a huge penalty forbids, since Q would never forget them.
+    The defaults leave out forbidden actions. A start of your own that uses one is refused if
+    `allowed=` forbids it. If a huge penalty does, it is left out, with a warning.
 
     Args:
         actions: each team's previous action: a joint action, or a list with each agent's action.
-        beliefs: the first belief about each team, in any form that `team_nash_gap` takes. The default step
-            size, 1 / (k + 1), forgets it after one step.
+        beliefs: the first belief about each team, in any form that `team_nash_gap` takes. The
+            default step size, 1 / (k + 1), forgets it after one step.
 
     >>> jt.Start(actions=[7, [1, 1, 1]]).actions
     [7, [1, 1, 1]]
     """
 
-    actions: Unchecked = None
-    beliefs: Unchecked = None
+    actions: Sequence[ArrayLike | Sequence[int] | None] | ArrayLike | None = None
+    beliefs: Strategies | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,8 +56,8 @@ class Record:
     """What to record along a run. The gap always is. Recording never changes the run.
 
     Args:
-        steps: the steps to record after, from 0 up; or how many, log-spaced. By default ten a decade,
-            ending at the last step.
+        steps: the steps to record after, from 0 up; or how many, log-spaced. By default there are
+            ten in each decade, ending at the last step.
         beliefs: record the beliefs too.
         payoffs: record each team's expected potential under the beliefs too.
         actions: record every step's actions too, whatever `steps` is.
@@ -52,104 +66,180 @@ class Record:
     True
     """
 
-    steps: Unchecked = None
+    steps: Any = None  # a count or a sequence as it is given, and an array once it is checked
     beliefs: bool = False
     payoffs: bool = False
     actions: bool = False
 
 
-def as_record(record: Unchecked, steps: int) -> Record:
-    """A `Record` whose steps are a sorted array. `record` may also be its `steps` alone."""
-    record = record if isinstance(record, Record) else Record(steps=record)
+# What a user may pass as `record`: a `Record`, or its `steps` alone.
+RecordLike: TypeAlias = Record | Sequence[int] | ArrayLike | None
+
+
+def as_record(record: RecordLike, steps: int) -> Record:
+    """Return a checked `Record` for a run of so many steps. Its steps are a rising int32 array."""
+    if not isinstance(record, Record):
+        record = Record(steps=record)
     if record.steps is None:
-        tenths = 10 ** (np.arange(math.ceil(10 * math.log10(steps))) / 10)
-        marks = np.r_[tenths.round(), steps]
+        marks = _default_marks(steps)
     elif is_sequence(record.steps):
-        marks = _listed(record.steps, steps)
+        marks = _listed_marks(record.steps, steps)
     else:
-        count = min(steps, whole_number(record.steps, "the number of steps to record", 1, 10**7))
-        # Early steps are spread to whole numbers, so that there are exactly `count`.
-        marks = np.maximum(np.geomspace(steps, 1, count)[::-1].round(), np.arange(1, count + 1))
-    extras = {name: bool(getattr(record, name)) for name in ("beliefs", "payoffs", "actions")}
-    rising = (marks[1:] > marks[:-1]).all()  # which spares a long range the sort
-    return Record(steps=(marks if rising else np.unique(marks)).astype(np.int32), **extras)
+        count = whole_number(record.steps, "the number of steps to record", 1, MAX_SPACED)
+        marks = _spaced_marks(min(count, steps), steps)
+
+    is_rising = (marks[1:] > marks[:-1]).all()  # this test spares a long range the sort
+    if not is_rising:
+        marks = np.unique(marks)
+    return Record(
+        steps=marks.astype(np.int32),
+        beliefs=bool(record.beliefs),
+        payoffs=bool(record.payoffs),
+        actions=bool(record.actions),
+    )
 
 
-def _listed(given: Unchecked, steps: int) -> np.ndarray:
+def _default_marks(steps: int) -> np.ndarray:
+    count = math.ceil(_MARKS_PER_DECADE * math.log10(steps))
+    spaced = 10 ** (np.arange(count) / _MARKS_PER_DECADE)
+    return np.append(spaced.round(), steps)
+
+
+def _spaced_marks(count: int, steps: int) -> np.ndarray:
+    """Return exactly `count` log-spaced steps. Early ones, which would coincide, are 1, 2, 3..."""
+    spaced = np.geomspace(steps, 1, count)[::-1].round()
+    return np.maximum(spaced, np.arange(1, count + 1))
+
+
+def _listed_marks(given: Sequence[object], steps: int) -> np.ndarray:
     """Check a list of steps to record. A range is judged before it is written out."""
-    if (count := length_of(given)) > MAX_LISTED:
+    count = length_of(given)
+    if count > MAX_LISTED:
         raise ValueError(
             f"there are {big(count)} steps to record, and the limit is {MAX_LISTED:,}; "
             "list fewer, or give how many to record, as in record=1000"
         )
     if isinstance(given, range) and given:
-        first, last = (
-            whole_number(end, "a step to record", 0, steps) for end in sorted((given[0], given[-1]))
-        )
-        return np.arange(first, last + 1, min(abs(given.step), steps + 1))
+        first, last = sorted((given[0], given[-1]))
+        whole_number(first, "a step to record", 0, steps)
+        whole_number(last, "a step to record", 0, steps)
+        stride = min(abs(given.step), steps + 1)  # a range of one step may have any stride
+        return np.arange(first, last + 1, stride)
+
     marks = np.asarray(given)
-    if (
-        marks.ndim != 1
-        or not marks.size
-        or marks.dtype.kind not in "iuf"
-        or (marks != marks.round()).any()
-    ):
+    are_numbers = marks.ndim == 1 and marks.size > 0 and marks.dtype.kind in "iuf"
+    if not are_numbers or (marks != marks.round()).any():
         raise ValueError(
             "the steps to record must be a list of one whole number or more; round any fractions"
         )
-    for extreme in (marks.min(), marks.max()):
-        whole_number(extreme, "a step to record", 0, steps)
+    whole_number(marks.min(), "a step to record", 0, steps)
+    whole_number(marks.max(), "a step to record", 0, steps)
     return marks
 
 
-def as_start(game: Game, start: Unchecked) -> Opening:
-    """Check a `Start` against a game."""
+def as_start(game: Game, start: Start | None, other_games: Sequence[Game] = ()) -> Opening:
+    """Return a `Start`, checked against a game, and against the masks of a sweep's other games.
+
+    Default beliefs are uniform over all actions here. Each game's loop narrows them to what that
+    game allows, and draws the random first actions among those.
+    """
     if start is None:
         start = Start()
     if not isinstance(start, Start):
         raise ValueError(
             f"start must be a jt.Start, such as jt.Start(actions=[0, 0]); got {start!r:.60}"
         )
-    given = [None] * len(game.actions) if start.actions is None else start.actions
-    if not is_sequence(given) or len(given) != len(game.actions):
+    form = form_of(game)
+    actions = _first_actions(form, start.actions)
+    if start.beliefs is None:
+        beliefs: list[AnyArray] = list(form.uniform())
+    else:
+        beliefs = form.as_strategies(start.beliefs, "start's beliefs")
+
+    for one in (game, *other_games):
+        for team, choices in enumerate(actions):
+            if start.actions is not None:
+                _check_allowed(form_of(one), team, choices)
+            if start.beliefs is not None:
+                what = f"start's beliefs[{team}]"
+                beliefs[team] = form_of(one).playable(team, beliefs[team], what)
+    return Opening(actions=actions, beliefs=beliefs, uniform=start.beliefs is None)
+
+
+def _first_actions(form: Form, given: Any) -> list[AnyArray]:
+    """Return, for each team, its agents' first actions, which are RANDOM where none is given."""
+    count = len(form.teams)
+    if given is None:
+        given = [None] * count
+    team_labels = Labels(form.game.team_names, ["team"])
+    later_axes = [None] * (getattr(given, "ndim", 1) - 1)
+    given = lined_up(given, [team_labels, *later_axes], "start's actions")
+    if not is_sequence(given) or len(given) != count:
         raise ValueError(
-            f"start's actions must hold one joint action for each of the {len(game.actions)} teams"
+            f"start's actions must hold one joint action for each of the {count} teams"
         )
-    beliefs = (
-        game._uniform()
-        if start.beliefs is None
-        else as_strategies(game, start.beliefs, "start's beliefs")
-    )
-    return Opening(
-        [_choices(game, m, action) for m, action in enumerate(given)],
-        beliefs,
-        start.beliefs is None,
-    )
+    return [_choices(form, team, action) for team, action in enumerate(given)]
 
 
-def _choices(game: Game, team: int, action: Unchecked) -> Tree:
-    counts, what = agents_of(game.actions[team]), f"team {team}'s first action"
+def _choices(form: Form, team: int, action: Any) -> AnyArray:
+    """Return each agent's action, from a team's joint action or from a list of the agents'."""
+    game = form.game
+    action_counts = form.teams[team].actions
+    what = f"team {team}'s first action"
     if action is None:
-        return np.full(len(counts), -1, np.int32)
-    if is_sequence(action) and len(action) != len(counts):
+        return np.full(len(action_counts), RANDOM, np.int32)
+
+    if not is_sequence(action):
+        if is_traced(action):
+            return _traced_choices(form, team, action, what)
+        joint_action = whole_number(action, what, 0, game.joint_sizes[team] - 1)
+        return np.array(choices_of(game.actions[team], joint_action), np.int32)
+
+    agent_names = [game.agent_names[agent] for agent in agents_by_team(game.actions)[team]]
+    action = lined_up(action, [Labels(agent_names, ["agent"])], what)
+    if len(action) != len(action_counts):
         raise ValueError(
-            f"{what} must be one joint action, or a list of {len(counts)} agents' actions"
+            f"{what} must be one joint action, or a list of {len(action_counts)} agents' actions"
         )
     if is_traced(action):
-        xp = namespace(action)
-        if (not game._joint or is_crowded(game.actions[team])) and not is_sequence(action):
-            raise ValueError(
-                f"in a network or a crowd, give a traced {what} as a vector with each agent's action"
-            )
-        return xp.asarray(
-            action if is_sequence(action) else xp.unravel_index(action, counts), np.int32
+        return jnp.asarray(action, np.int32)
+    choices = []
+    for choice, count in zip(action, action_counts):
+        choices.append(whole_number(choice, f"an entry of {what}", 0, count - 1))
+    return np.array(choices, np.int32)
+
+
+def _traced_choices(form: Form, team: int, joint_action: AnyArray, what: str) -> AnyArray:
+    """Return each agent's action in a traced joint action, where that is a number in C order."""
+    action_counts = form.teams[team].actions
+    lists_every_profile = form.game.joint_sizes[team] == math.prod(action_counts)
+    if not form.has_joint_actions or not lists_every_profile:
+        raise ValueError(
+            f"in a network or a crowd, give a traced {what} as a vector with each agent's action"
         )
-    if is_sequence(action):
-        return np.array(
-            [whole_number(c, f"an entry of {what}", 0, n - 1) for c, n in zip(action, counts)],
-            np.int32,
+    return jnp.asarray(jnp.unravel_index(joint_action, action_counts), np.int32)
+
+
+def _check_allowed(form: Form, team: int, choices: AnyArray) -> None:
+    """Refuse a first action that `allowed=` forbids in any state, and warn of a penalised one.
+
+    In place of a penalised one the loop draws an allowed action. So it does for a traced one that
+    turns out to be forbidden.
+    """
+    if form.allowed is None or is_traced((form.allowed, choices)) or (choices == RANDOM).all():
+        return
+    joint_action = _joint_action(form, team, np.asarray(choices))
+    if form.allowed[team][..., joint_action].all():
+        return
+    what = f"team {team}'s first action, {form.game.joint_action_name(team, joint_action)!r},"
+    if not form.allowed.from_penalties:
+        raise ValueError(
+            f"{what} is forbidden; start at an action that allowed= permits, or leave it as None"
         )
-    return np.array(
-        choices_of(game.actions[team], whole_number(action, what, 0, game.joint_sizes[team] - 1)),
-        np.int32,
-    )
+    warnings.warn(f"{what} is penalised, so the team starts at a random allowed one", stacklevel=4)
+
+
+def _joint_action(form: Form, team: int, choices: np.ndarray) -> int:
+    """Return the number of the joint action that the agents' known actions make."""
+    with jax.core.eval_context():  # so that it is a number, even under the caller's jit
+        return int(counts_of(form.game.actions[team]).joint(jnp.asarray(choices)))

@@ -2,110 +2,164 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import jax
+import numpy as np
 
 import jteamfp
 from jteamfp.files import fingerprints
-from jteamfp.learning.grid import fields_of
+from jteamfp.games.labels import given_axes
+from jteamfp.learning.grid import has_labels
 from jteamfp.learning.protocol import Learner
-from jteamfp.learning.schedules import Function
-from jteamfp.numerics.types import Json, Unchecked
+from jteamfp.learning.schedules import Decay, Function, fields_of
+from jteamfp.numerics.types import Json
 from jteamfp.rules import RULES, WRAPPERS
 
-_BY_NAME = {name: getattr(jteamfp, name) for name in (*RULES.values(), *WRAPPERS.values(), "Decay")}
+
+def _stored_classes() -> dict[str, type]:
+    classes: dict[str, type] = {"Decay": Decay}
+    for entry in (*RULES.values(), *WRAPPERS.values()):
+        classes[entry.class_name] = getattr(jteamfp, entry.class_name)
+    return classes
+
+
+_BY_NAME = _stored_classes()  # the classes whose objects are stored whole, as their fields
 
 
 class NotStoredError(ValueError):
     """The data describes something that only its owner can supply."""
 
 
-def describe(value: Unchecked, steps: int) -> Json:
-    """A learner, a field's value, or a list of them, as JSON data, for a run of so many steps."""
-    fields = {name: describe(getattr(value, name), steps) for name in fields_of(value)}
+def describe(value: Any, steps: int) -> Json:
+    """Return a learner, a field's value, or a list of them, as JSON data.
+
+    `steps` is the length of the run, over which a schedule's values are looked at.
+    """
     if type(value) in _BY_NAME.values():
-        # An optional field is left out at its default, so the description is also that of releases without it.
-        usual = {f.name: f.default for f in dataclasses.fields(value) if f.metadata.get("optional")}
-        return {
-            "type": type(value).__name__,
-            **{k: v for k, v in fields.items() if k not in usual or v != usual[k]},
-        }
+        return _describe_built_in(value, steps)
     if isinstance(value, Learner):
-        leaves = {} if fields else {"leaves": describe(jax.tree.leaves(value), steps)}
-        return {
-            "description": type(value).__name__,
-            **fingerprints.of_rule(value),
-            "fields": fields,
-            **leaves,
-        }
+        return _describe_users_rule(value, steps)
     if callable(value):
         function = value if isinstance(value, Function) else Function(value)
         return {"description": repr(function), **fingerprints.of_function(function, steps)}
-    if hasattr(value, "tolist"):
+    if hasattr(value, "tolist") and not has_labels(value):
         return value.tolist()
     if isinstance(value, list | tuple | range):
         return [describe(item, steps) for item in value]
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    parts = [[str(key), item] for key, item in value.items()] if isinstance(value, dict) else None
-    found = (
-        describe(parts, steps)
-        if parts is not None
-        else list(fields.values()) or repr(value).split(" at 0x")[0]
-    )
-    return {"description": type(value).__name__, "fingerprint": found}
+    return {"description": type(value).__name__, "fingerprint": _contents(value, steps)}
 
 
-def restore(data: Json) -> Json:
-    """What `describe` described. Raises NotStoredError for a function or a user's rule."""
+def _describe_fields(value: object, steps: int) -> dict[str, Json]:
+    return {name: describe(getattr(value, name), steps) for name in fields_of(value)}
+
+
+def _describe_built_in(value: Any, steps: int) -> Json:
+    """Return a built-in rule or a `Decay` as its type and its fields.
+
+    An optional field is left out at its default, so that the description is also the one that
+    releases without the field wrote.
+    """
+    fields = _describe_fields(value, steps)
+    for field in dataclasses.fields(value):
+        if field.metadata.get("optional") and fields[field.name] == field.default:
+            del fields[field.name]
+    return {"type": type(value).__name__, **fields}
+
+
+def _describe_users_rule(rule: Learner, steps: int) -> Json:
+    """Return a user's rule as its name, hashes of its code, and its fields or else its leaves."""
+    fields = _describe_fields(rule, steps)
+    description = {"description": type(rule).__name__, **fingerprints.of_rule(rule)}
+    description["fields"] = fields
+    if not fields:
+        description["leaves"] = describe(jax.tree.leaves(rule), steps)
+    return description
+
+
+def _contents(value: Any, steps: int) -> Json:
+    """Return what tells apart the objects of a type that can't be stored."""
+    if isinstance(value, dict):
+        return describe([[str(key), item] for key, item in value.items()], steps)
+    if hasattr(value, "tolist"):  # a Series, whose numbers mean nothing without its labels
+        (axis,) = given_axes(value)
+        return [str(axis.labels), describe(np.asarray(value), steps)]
+    fields = _describe_fields(value, steps)
+    if fields:
+        return list(fields.values())
+    without_address, *_ = repr(value).split(" at 0x")
+    return without_address
+
+
+def restore(data: Json) -> Any:
+    """Return what `describe` described. Raises NotStoredError for a function or a user's rule."""
     if isinstance(data, list):
         return [restore(item) for item in data]
     if not isinstance(data, dict):
         return data
     if "fingerprint" in data:
         raise NotStoredError(f"{data['description']} can't be stored as data")
-    return _BY_NAME[data["type"]](
-        **{name: restore(item) for name, item in data.items() if name != "type"}
-    )
+    fields = {name: restore(item) for name, item in data.items() if name != "type"}
+    return _BY_NAME[data["type"]](**fields)
 
 
 def nodes(data: Json) -> Iterator[dict[str, Json]]:
-    """Every object within a description."""
+    """Yield every JSON object within a description, outermost first."""
     if isinstance(data, dict):
         yield data
-    for item in data.values() if isinstance(data, dict) else data if isinstance(data, list) else ():
-        yield from nodes(item)
+        yield from nodes(list(data.values()))
+    elif isinstance(data, list):
+        for item in data:
+            yield from nodes(item)
 
 
 def first_missing(*values: object) -> NotStoredError | None:
-    """The first of `values` that stands for something which wasn't stored."""
-    return next((value for value in values if isinstance(value, NotStoredError)), None)
+    """Return the first of `values` that stands for something which wasn't stored, if any does."""
+    for value in values:
+        if isinstance(value, NotStoredError):
+            return value
+    return None
 
 
-def matches(a: Json, b: Json) -> bool:
-    """Whether two descriptions are of the same thing, as far as both go. Schedules match by their values."""
-    if isinstance(a, dict) and isinstance(b, dict):
-        if fingerprints.is_of_schedule(a) and fingerprints.is_of_schedule(b):
-            return fingerprints.same_schedule(a, b)
-        same_keys = a.keys() ^ b.keys() <= {"context"}
-        return same_keys and all(matches(a[key], b[key]) for key in a.keys() & b.keys())
-    if isinstance(a, list) and isinstance(b, list):
-        return len(a) == len(b) and all(map(matches, a, b))
-    return bool(a == b)
+def matches(first: Json, second: Json) -> bool:
+    """Return whether two descriptions are of the same thing, as far as both go.
+
+    Schedules match by their values, whatever their code is.
+    """
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(matches, first, second))
+    if not (isinstance(first, dict) and isinstance(second, dict)):
+        return bool(first == second)
+    if fingerprints.is_of_schedule(first) and fingerprints.is_of_schedule(second):
+        return fingerprints.same_schedule(first, second)
+
+    ignored = fingerprints.incomparable_keys(first, second)
+    keys = first.keys() - ignored
+    if keys != second.keys() - ignored:
+        return False
+    return all(matches(first[key], second[key]) for key in keys)
 
 
 def label(data: Json) -> str:
-    """A description in one line of text."""
+    """Return a description as one line of text, such as TeamFP(tau=0.1)."""
     if isinstance(data, list):
-        return f"[{', '.join(map(label, data))}]"
+        return "[" + ", ".join(map(label, data)) + "]"
+    if isinstance(data, float):
+        return f"{data:g}"
     if not isinstance(data, dict):
-        return f"{data:g}" if isinstance(data, float) else str(data)
-    fields = data.get("fields", {} if "fingerprint" in data else data)
-    shown = [
-        f"{name}={label(v)}"
-        for name, v in fields.items()
-        if name != "type" and v is not None and v is not False
-    ]
-    return (
-        f"{data.get('type') or data['description']}{'(' + ', '.join(shown) + ')' if shown else ''}"
-    )
+        return str(data)
+
+    name = data.get("type") or data["description"]
+    if "fingerprint" in data:
+        fields = data.get("fields", {})
+    else:
+        fields = data
+    shown = []
+    for field, value in fields.items():
+        if field != "type" and value is not None and value is not False:
+            shown.append(f"{field}={label(value)}")
+    if not shown:
+        return name
+    return f"{name}({', '.join(shown)})"

@@ -1,140 +1,219 @@
-"""Grids over learners' fields."""
+"""Grids over the fields of learners."""
 
 import dataclasses
 import itertools
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
 
 from jteamfp.games.checks import check_size, is_sequence
-from jteamfp.learning.learners import as_data
+from jteamfp.games.labels import GivenAxis, given_axes
 from jteamfp.learning.protocol import Learners
-from jteamfp.learning.schedules import Function
+from jteamfp.learning.schedules import Function, fields_of, read_afresh
 from jteamfp.numerics.pytree import stack
-from jteamfp.numerics.types import Tree, Unchecked
 
-Grid = dict[str, list[Tree]]
+# For each key, its values: anything that a learner's field, or a builder's parameter, may hold.
+Grid: TypeAlias = dict[str, list[Any]]
+
 GAME = "game."  # opens the keys that name a parameter of the game
 MAX_POINTS = 10**6
 
 
-def fields_of(node: Tree) -> list[str]:
-    """The names of the fields of a dataclass or named tuple."""
-    if dataclasses.is_dataclass(node) and not isinstance(node, type | Function):
-        return [field.name for field in dataclasses.fields(node)]
-    return list(getattr(node, "_fields", ()))
+class UnknownGridKeyError(ValueError):
+    """A grid's key names no field of any learner. The attribute `key` holds it."""
+
+    key: str
 
 
-def _replace(node: Tree, path: Sequence[str], value: Unchecked) -> Tree:
-    """`node` with the field at `path` replaced, however deep it is wrapped; `node` itself if it has none."""
-    names = fields_of(node)
-    if path[0] in names and len(path) == 1:
-        changes = {path[0]: value}
-    else:
-        inner = {path[0]: path[1:]} if path[0] in names else dict.fromkeys(names, path)
-        found = {name: _replace(getattr(node, name), rest, value) for name, rest in inner.items()}
-        changes = {name: new for name, new in found.items() if new is not getattr(node, name)}
-    if not changes:
-        return node
-    return (
-        node._replace(**changes)
-        if hasattr(node, "_fields")
-        else dataclasses.replace(node, **changes)
-    )
-
-
-def _all_fields(node: Tree) -> set[str]:
-    return {
-        found for name in fields_of(node) for found in (name, *_all_fields(getattr(node, name)))
-    }
-
-
-def _names_a_team(key: str) -> bool:
-    return key.partition(".")[0].isdecimal() and "." in key
-
-
-def at_point(learners: Learners, point: Mapping[str, Unchecked]) -> tuple[Tree, ...]:
-    """The learners at one point of a grid. A key for one team overrides a key for all."""
-    result = list(learners)
-    for key in sorted(point, key=_names_a_team):
-        path = key.split(".")
-        chosen = [int(path.pop(0))] if _names_a_team(key) else range(len(result))
-        new = {m: _replace(result[m], path, point[key]) for m in chosen if m < len(result)}
-        if all(one is result[m] for m, one in new.items()):
-            known = sorted(set().union(*map(_all_fields, learners)) - {"rule"})
-            raise ValueError(
-                f"unknown grid key {key!r}; the learners' fields are {known}, and a key such as '0.tau' names "
-                f"one team's, from 0 to {len(result) - 1}"
-            )
-        result = [new.get(m, one) for m, one in enumerate(result)]
-    return tuple(result)
-
-
-def as_grid(grid: Unchecked) -> Grid:
-    """Check a grid's form, and its size before any value is copied."""
+def as_grid(grid: object) -> Grid:
+    """Return a user's grid as a dict of lists. Its size is checked before any value is copied."""
     if grid is None:
         return {}
     if not isinstance(grid, Mapping) or not all(isinstance(key, str) for key in grid):
         raise ValueError(
             "grid must be a dict from fields to lists of values, such as {'tau': [0.05, 0.1]}"
         )
+    points = 1
     for key, values in grid.items():
         if not is_sequence(values) or not length_of(values):
             raise ValueError(
                 f"grid[{key!r}] must be a list of one value or more, not {values!r:.60}"
             )
-    check_size(
-        math.prod(map(length_of, grid.values())),
-        "the grid",
-        "split it over several calls",
-        MAX_POINTS,
-    )
-    return {
-        key: [_plain(v) for v in (np.asarray(vs) if hasattr(vs, "ndim") else vs)]
-        for key, vs in grid.items()
-    }
+        points *= length_of(values)
+    check_size(points, "the grid", "split it over several calls", MAX_POINTS)
+    return {key: _as_values(values) for key, values in grid.items()}
 
 
-def length_of(values: Unchecked) -> int:
-    """The length of a sequence, even of a range that is too long for `len`."""
-    return (
-        (values[-1] - values[0]) // values.step + 1
-        if isinstance(values, range) and values
-        else len(values)
-    )
+def _as_values(values: Any) -> list[Any]:
+    """Return one key's values, with arrays as lists. A value that has labels keeps them."""
+    if any(map(_has_chosen_labels, given_axes(values)[1:])):
+        by_position = getattr(values, "iloc", values)
+        values = [by_position[row] for row in range(len(values))]
+    elif hasattr(values, "ndim"):
+        values = np.asarray(values)
+    plain = []
+    for value in values:
+        if hasattr(value, "tolist") and not has_labels(value):
+            value = value.tolist()
+        plain.append(value)
+    return plain
+
+
+def has_labels(value: object) -> bool:
+    """Return whether a value is from pandas or xarray, and has labels that somebody chose."""
+    return any(map(_has_chosen_labels, given_axes(value)))
+
+
+def _has_chosen_labels(axis: GivenAxis) -> bool:
+    return axis.labels is not None and not axis.is_default
+
+
+def length_of(values: Sequence[object]) -> int:
+    """Return the length of a sequence, even of a range that is too long for `len`."""
+    if isinstance(values, range) and values:
+        return (values[-1] - values[0]) // values.step + 1
+    return len(values)
 
 
 def by_owner(grid: Grid) -> tuple[Grid, Grid]:
-    """A grid's keys for the game, and those for the learners."""
-    game = {key: values for key, values in grid.items() if key.startswith(GAME)}
-    return game, {key: values for key, values in grid.items() if key not in game}
+    """Return the part of a grid that is for the game, and the part that is for the learners."""
+    for_game = {}
+    for_learners = {}
+    for key, values in grid.items():
+        if key.startswith(GAME):
+            for_game[key] = values
+        else:
+            for_learners[key] = values
+    return for_game, for_learners
 
 
-def _plain(value: Unchecked) -> Tree:
-    return value.tolist() if hasattr(value, "tolist") else value
+def learner_sets(learners: Learners, grid: Grid) -> Iterator[Learners]:
+    """Yield the learners at each point of a grid, in C order."""
+    for values in itertools.product(*grid.values()):
+        yield at_point(learners, dict(zip(grid, values)))
 
 
-def learner_sets(learners: Learners, grid: Grid) -> Iterator[tuple[Tree, ...]]:
-    """The learners at each point of the grid, in C order."""
-    return (
-        at_point(learners, dict(zip(grid, values))) for values in itertools.product(*grid.values())
+def at_point(learners: Learners, point: Mapping[str, object]) -> Learners:
+    """Return the learners at one point of a grid. A key for one team overrides a key for all."""
+    result = list(learners)
+    for key in sorted(point, key=_names_a_team):
+        path = key.split(".")
+        teams = list(range(len(result)))
+        if _names_a_team(key):
+            named = int(path.pop(0))
+            teams = [team for team in teams if team == named]
+        is_known = False
+        for team in teams:
+            changed = _with_field(result[team], path, point[key])
+            if changed is not result[team]:
+                is_known = True
+            result[team] = changed
+        if not is_known:
+            raise _unknown_key(key, learners)
+    return tuple(result)
+
+
+def _names_a_team(key: str) -> bool:
+    first, dot, _ = key.partition(".")
+    return first.isdecimal() and bool(dot)
+
+
+def _with_field(node: Any, path: Sequence[str], value: object) -> Any:
+    """Return `node` with the field at `path` replaced, however deeply that is wrapped.
+
+    If there is no such field, `node` itself comes back.
+    """
+    names = fields_of(node)
+    first, *rest = path
+    if first in names and not rest:
+        return _replaced(node, {first: value})
+    if first in names:
+        paths_within = {first: rest}
+    else:
+        paths_within = dict.fromkeys(names, list(path))
+    changes = {}
+    for name, inner_path in paths_within.items():
+        old = getattr(node, name)
+        new = _with_field(old, inner_path, value)
+        if new is not old:
+            changes[name] = new
+    if not changes:
+        return node
+    return _replaced(node, changes)
+
+
+def _replaced(node: Any, changes: Mapping[str, object]) -> Any:
+    """Return a copy of a named tuple or a dataclass, with some fields changed."""
+    if hasattr(node, "_fields"):
+        return node._replace(**changes)
+    return dataclasses.replace(node, **changes)
+
+
+def _all_fields(node: object) -> set[str]:
+    """Return the names of the fields of `node`, and of everything within it."""
+    names = set()
+    for name in fields_of(node):
+        names.add(name)
+        names.update(_all_fields(getattr(node, name)))
+    return names
+
+
+def _unknown_key(key: str, learners: Learners) -> UnknownGridKeyError:
+    known = set()
+    for learner in learners:
+        known.update(_all_fields(learner))
+    known.discard("rule")  # a wrapper's rule is looked through, and needs no name
+    error = UnknownGridKeyError(
+        f"unknown grid key {key!r}; the learners' fields are {sorted(known)}, and a key such as "
+        f"'0.tau' names one team's, from 0 to {len(learners) - 1}"
     )
+    error.key = key
+    return error
 
 
-def batches(points: Iterable[Learners]) -> list[tuple[np.ndarray, Tree]]:
-    """Lineups sorted by structure: for each structure, their numbers and their stacked leaves."""
-    found: dict[Any, dict[int, Any]] = {}
+def batches(points: Iterable[Learners]) -> list[tuple[np.ndarray, Learners]]:
+    """Sort a grid's points into batches that can share a compiled program.
+
+    Returns:
+        For each batch, the numbers of its points, and their learners as one pytree whose leaves
+        have a first axis of points. Its schedules are read as they are now.
+    """
+    groups: dict[Hashable, dict[int, Learners]] = {}
     for number, learners in enumerate(points):
-        leaves, structure = jax.tree.flatten(as_data(learners))
-        if wrong := [leaf for leaf in leaves if np.asarray(leaf).dtype.kind not in "biuf"]:
+        learners = tuple(learners)
+        groups.setdefault(_batch_key(learners), {})[number] = learners
+
+    found = []
+    for group in groups.values():
+        first, *_ = group.values()
+        with jax.enable_x64(False):  # as a sweep runs
+            structure = jax.tree.structure(read_afresh(first))
+        stacked = stack([_numbers_in(learners) for learners in group.values()])
+        found.append((np.array(list(group)), jax.tree.unflatten(structure, stacked)))
+    return found
+
+
+def _numbers_in(learners: Learners) -> list[Any]:
+    """Return the leaves of learners, but for functions."""
+    return [leaf for leaf in jax.tree.leaves(learners) if not callable(leaf)]
+
+
+def _batch_key(learners: Learners) -> Hashable:
+    """Return what the learners of one batch have in common: structure, shapes and functions.
+
+    Functions go by identity here, and not by what they compute, since checkpoints store batches.
+    """
+    leaves, structure = jax.tree.flatten(learners)
+    kinds: list[Hashable] = []
+    for leaf in leaves:
+        if callable(leaf):
+            kinds.append(jax.tree.structure(Function(leaf)))
+        elif np.asarray(leaf).dtype.kind in "biuf":
+            kinds.append(np.shape(leaf))
+        else:
             raise ValueError(
-                f"a learner holds {wrong[0]!r:.60}, which is no number; mark that field as static"
+                f"a learner holds {leaf!r:.60}, which is no number; mark that field as static"
             )
-        found.setdefault((structure, tuple(map(np.shape, leaves))), {})[number] = leaves
-    return [
-        (np.array(list(rows)), jax.tree.unflatten(structure, stack(list(rows.values()))))
-        for (structure, _), rows in found.items()
-    ]
+    return structure, tuple(kinds)

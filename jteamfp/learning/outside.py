@@ -1,6 +1,8 @@
-"""A rule that has only the public `init` and `step`, in the form that the engine runs."""
+"""A rule that has only the public `init` and `step`, in the form in which the engine runs it."""
 
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,85 +10,141 @@ import numpy as np
 from jax import Array
 
 from jteamfp.learning.protocol import BuiltIn, Learner, Memory
+from jteamfp.learning.schedules import fields_of, is_schedule
 from jteamfp.learning.units import Team
 from jteamfp.learning.view import Move, TeamView
 from jteamfp.numerics.keys import as_key
-from jteamfp.numerics.pytree import pytree
 from jteamfp.numerics.random_stream import RandomStream
-from jteamfp.numerics.types import Scalar
 
 
-@pytree
-@dataclass(frozen=True)
+class OutsideState(NamedTuple):
+    """The learner's own state, and whether every action so far was one of the team's."""
+
+    memory: Memory
+    all_exist: Array
+
+
 class Outside(BuiltIn):
-    """Its noise is a key. Its state is the learner's, and whether every action so far was one of the team's."""
+    """Runs a learner through its public methods, and checks what they return."""
 
-    learner: Learner
+    def __init__(self, learner: Learner) -> None:
+        self.learner = learner
 
-    def init(self, view: TeamView) -> Memory:
-        return self.learner.init(view), jnp.asarray(True)
+    def init(self, view: TeamView) -> OutsideState:
+        """Return the state before step 0."""
+        with self._explaining_schedules():
+            memory = self.learner.init(view)
+        return OutsideState(memory, all_exist=jnp.asarray(True))
+
+    def draw(self, stream: RandomStream, team: Team) -> Array:
+        """Return `[word, step]`: the two words of each step's key."""
+        return stream.words(2)
+
+    def move(self, noise: Array, state: OutsideState, view: TeamView) -> tuple[Move, OutsideState]:
+        """Return the team's move and the next state.
+
+        An action that doesn't exist can't raise an error in a compiled loop. It is played as
+        action 0, and noted in the state.
+        """
+        action, memory = self._step_with_either_key(noise, state.memory, view)
+        is_by_agent = action.ndim > 0
+        action_counts = np.array(view.actions) if is_by_agent else view.team_shape.size
+        exists = (action >= 0) & (action < action_counts)
+        action = jnp.where(exists, action, 0).astype(jnp.int32)
+        if is_by_agent:
+            move = view.choose_all(action)
+        else:
+            move = action
+        return move, OutsideState(memory, state.all_exist & exists.all())
+
+    def is_sound(self, state: OutsideState) -> Array:
+        """Return whether every action so far was one of the team's."""
+        return state.all_exist.all()
+
+    # LEGACY
+
+    _draw = draw
+    _move = move
 
     def _check(self, team: Team, steps: int) -> None:
         if isinstance(self.learner, BuiltIn):
             self.learner._check(team, steps)
 
-    def _is_sound(self, state: Memory) -> Scalar:
-        return state[1].all() & (
+    def _is_sound(self, state: OutsideState) -> Array:
+        return self.is_sound(state) & (
             not isinstance(self.learner, BuiltIn) or self.learner._is_sound(state[0])
         )
 
-    def _draw(self, stream: RandomStream, team: Team) -> Array:
-        return stream.words(2)
+    # END LEGACY
 
-    def _move(self, noise: Array, state: Memory, view: TeamView) -> tuple[Move, Memory]:
-        try:
-            action, memory = self._step(as_key(noise, quick=True), state[0], view)
-        except (
-            NotImplementedError,
-            TypeError,
-            ValueError,
-        ):  # it may need JAX's own type of key, as `poisson` does
-            action, memory = None, None
-        if action is None:
-            action, memory = self._step(as_key(noise, quick=False), state[0], view)
-        legal = (action >= 0) & (
-            action < (np.array(view.actions) if action.ndim else view.team_shape.size)
-        )
-        action = jnp.where(legal, action, 0).astype(jnp.int32)
-        return view.choose_all(action) if action.ndim else action, (memory, state[1] & legal.all())
+    def _step_with_either_key(
+        self, words: Array, memory: Memory, view: TeamView
+    ) -> tuple[Array, Memory]:
+        """Step with our quicker type of key, or with JAX's own if it is needed, as by `poisson`."""
+        with contextlib.suppress(NotImplementedError, TypeError, ValueError):
+            return self._checked_step(as_key(words, quick=True), memory, view)
+        return self._checked_step(as_key(words, quick=False), memory, view)
 
-    def _step(self, key: Array, state: Memory, view: TeamView) -> tuple[Array, Memory]:
-        """The learner's step, with the form of its answer checked."""
-        name, agents, result = name_of(self), len(view.actions), self.learner.step(key, state, view)
-        if (
-            not isinstance(result, tuple)
-            or len(result) != 2
-            or jnp.asarray(result[0]).shape not in ((), (agents,))
-        ):
+    def _checked_step(self, key: Array, memory: Memory, view: TeamView) -> tuple[Array, Memory]:
+        """Return the learner's action and next state, or raise an error if their form is wrong."""
+        with self._explaining_schedules():
+            result = self.learner.step(key, memory, view)
+
+        name = name_of(self.learner)
+        agents = len(view.actions)
+        is_pair = isinstance(result, tuple) and len(result) == 2
+        if not is_pair or jnp.asarray(result[0]).shape not in ((), (agents,)):
             raise ValueError(
-                f"{name}.step must return (action, state), with the action as one integer for the team, or as a "
-                f"vector with one for each of its {agents} agents"
+                f"{name}.step must return (action, state), with the action as one integer for the "
+                f"team, or as a vector with one for each of its {agents} agents"
             )
-        action = jnp.asarray(result[0])
+        action, next_memory = result
+        action = jnp.asarray(action)
         if not jnp.issubdtype(action.dtype, jnp.integer):
             raise ValueError(
                 f"{name}.step returned an action of type {action.dtype}; return an integer"
             )
         if not action.ndim and not view.team_shape.joint:
             raise ValueError(
-                f"{name}.step returned a joint action, which a network game never forms; return each agent's"
+                f"{name}.step returned a joint action, which a network game never forms; "
+                "return each agent's"
             )
-        before, after = (
-            jax.tree.map(lambda x: f"{jnp.result_type(x)}{list(jnp.shape(x))}", s)
-            for s in (state, result[1])
-        )
-        if str(before) != str(after):
+        before = _types_of(memory)
+        after = _types_of(next_memory)
+        if before != after:
             raise ValueError(
-                f"{name}.step returned the state {after}, but init gave {before}; make their types match"
+                f"{name}.step returned the state {after}, but init gave {before}; "
+                "make their types match"
             )
-        return action, result[1]
+        return action, next_memory
+
+    @contextlib.contextmanager
+    def _explaining_schedules(self) -> Iterator[None]:
+        """Turn the error of a rule that takes a schedule for a number into one that says so."""
+        try:
+            yield
+        except (TypeError, AttributeError) as error:
+            for field in fields_of(self.learner):
+                value = getattr(self.learner, field)
+                if is_schedule(value) and type(value).__name__ in str(error):
+                    raise ValueError(
+                        f"{name_of(self.learner)}'s {field} is a schedule, but the rule uses it as "
+                        f"a number; in a rule of your own, call it: self.{field}(view.step)"
+                    ) from error
+            raise
+
+
+def _types_of(memory: Memory) -> str:
+    """Return a state's structure, with a type such as float32[4] for each leaf, as text."""
+
+    def type_of(leaf: Array) -> str:
+        return f"{jnp.result_type(leaf)}{list(jnp.shape(leaf))}"
+
+    return str(jax.tree.map(type_of, memory))
 
 
 def name_of(rule: object) -> str:
-    """The name of a rule's class, for a message."""
-    return type(rule.learner if isinstance(rule, Outside) else rule).__name__
+    """Return the name of a rule's class, for a message."""
+    if isinstance(rule, Outside):
+        rule = rule.learner
+    return type(rule).__name__

@@ -1,21 +1,30 @@
 """Temperatures and step sizes that change with the step."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import DTypeLike
+from jax.typing import ArrayLike, DTypeLike
 
 from jteamfp.games.checks import real_number, zero_or_more
+from jteamfp.learning.functions import Fingerprint, call_with_copies, fingerprint_of
 from jteamfp.numerics.pytree import STATIC, is_traced, namespace, pytree
-from jteamfp.numerics.types import Index, Scalar, Tree, Unchecked
+from jteamfp.numerics.types import AnyArray, Integer, Real
 
-Schedule: TypeAlias = Any  # a number, a Decay, or a function of the step such as an Optax schedule
+Holder = TypeVar("Holder")  # any pytree that may hold schedules
+
+# A field that holds a number, a `Decay`, or a function of the step such as an Optax schedule. It
+# is any of those as the user passes it, and a number within a chain that has been `frozen`.
+Schedule: TypeAlias = Any
+
+STEP_SHAPE = jax.ShapeDtypeStruct((), np.int32)  # what the loops pass to a schedule
+_PROBES = 1000  # evenly spaced steps at which a function is checked, and as many log-spaced ones
 
 
 @pytree
@@ -30,17 +39,19 @@ class Decay:
     (1.0, 0.1)
     """
 
-    start: Unchecked = 1.0
-    scale: Scalar = 1.0
-    power: Scalar = 1.0
-    floor: Scalar = 0.0
+    start: Real = 1.0
+    scale: Real = 1.0
+    power: Real = 1.0
+    floor: Real = 0.0
 
     def __post_init__(self) -> None:
-        for name, value in list(vars(self).items()):
-            check = zero_or_more if name in ("power", "floor") else real_number
-            object.__setattr__(self, name, check(value, f"Decay's {name}"))
+        object.__setattr__(self, "start", real_number(self.start, "Decay's start"))
+        object.__setattr__(self, "scale", real_number(self.scale, "Decay's scale"))
+        object.__setattr__(self, "power", zero_or_more(self.power, "Decay's power"))
+        object.__setattr__(self, "floor", zero_or_more(self.floor, "Decay's floor"))
 
-    def __call__(self, step: Index) -> Tree:
+    def __call__(self, step: Integer) -> AnyArray:
+        """Return the value at a step, or at each of an array of steps."""
         xp = namespace(self, step)
         elapsed = xp.asarray(step).astype(float) * (1 / self.scale)
         return xp.maximum(self.floor, self.start * (1 + elapsed) ** -self.power)
@@ -49,108 +60,174 @@ class Decay:
 @pytree
 @dataclass(frozen=True, repr=False)
 class Function:
-    """A schedule given as a function. It is structure, so each new function compiles anew."""
+    """A user's function, such as a schedule, as part of a pytree's structure."""
 
-    function: Callable[[Index], Scalar] = field(metadata=STATIC)
+    function: Callable[..., Any] = field(metadata=STATIC)
 
-    def __call__(self, step: Index) -> Tree:
-        return self.function(step)
+    def __call__(self, *arguments: object, **options: object) -> Any:
+        return self.function(*arguments, **options)
 
     def __repr__(self) -> str:
-        return f"<schedule {getattr(self.function, '__qualname__', type(self.function).__name__)}>"
+        name = getattr(self.function, "__qualname__", type(self.function).__name__)
+        return f"<schedule {name}>"
 
 
-def is_schedule(value: Unchecked) -> bool:
-    """Whether a field changes with the step."""
+@jax.tree_util.register_static
+@dataclass(frozen=True, repr=False)
+class FunctionAsRead(Function):
+    """A user's function as it is at one call. Two are equal if they compute the same."""
+
+    function: Callable[..., Any] = field(compare=False)
+    fingerprint: Fingerprint
+
+    def __call__(self, *arguments: object) -> Any:  # type: ignore[override]
+        return call_with_copies(self.function, *arguments)
+
+
+def read_now(function: Callable[..., Any], *arguments: object) -> FunctionAsRead:
+    """Return a function as a key for compiled programs, given the shapes of its arguments."""
+    if isinstance(function, Function):
+        function = function.function
+    return FunctionAsRead(function, fingerprint_of(function, *arguments))
+
+
+def read_afresh(learners: Holder) -> Holder:
+    """Return learners that can pass through jit, with each schedule as it is now.
+
+    Any other function among their leaves becomes structure. It belongs to a user's rule, which
+    `Trial.of` traces as a whole.
+    """
+
+    def read(leaf: object) -> object:
+        if is_schedule(leaf):  # a `Function`, or a user's subclass of `Decay`
+            return read_now(leaf, STEP_SHAPE)
+        if callable(leaf):
+            return Function(leaf)
+        return leaf
+
+    return jax.tree.map(read, learners, is_leaf=is_function)
+
+
+def is_function(value: object) -> TypeGuard[Function]:
+    """Return whether a field holds a user's function."""
+    return isinstance(value, Function)
+
+
+def is_schedule(value: object) -> TypeGuard[Decay | Function]:
+    """Return whether a field changes with the step."""
     return isinstance(value, Decay | Function)
 
 
-def as_schedule(value: Unchecked, name: str, most: float = math.inf) -> Schedule:
-    """Check a field that is a number in (0, most] or a schedule."""
+def as_schedule(value: object, name: str, most: float = math.inf) -> Schedule:
+    """Check a field that is a number in (0, most] or a schedule, and return it as it is kept."""
     if isinstance(value, Decay):
         if not is_traced(value):
             real_number(float(value(0)), f"{name} at step 0", most)
         return value
+    if isinstance(value, Function):
+        return value
     if callable(value):
-        return value if isinstance(value, Function) else Function(value)
+        return Function(value)
     return real_number(value, name, most)
 
 
 def value_at(schedule: Schedule, steps: Array, dtype: DTypeLike = jnp.float32) -> Array:
-    """A schedule's value at one step, or at each of a vector of steps."""
-    if is_schedule(schedule):
-        schedule = (jax.vmap(schedule) if jnp.ndim(steps) else schedule)(steps)
-    return jnp.broadcast_to(jnp.asarray(schedule, dtype), jnp.shape(steps))
+    """Return a schedule's value at one step, or at each of a vector of steps."""
+    if not is_schedule(schedule):
+        values = schedule
+    elif jnp.ndim(steps):
+        values = jax.vmap(schedule)(steps)
+    else:
+        values = schedule(steps)
+    return jnp.broadcast_to(jnp.asarray(values, dtype), jnp.shape(steps))
 
 
 def sample(schedule: Schedule, steps: np.ndarray) -> np.ndarray:
-    """A schedule's values on the host, also while the caller's code is being traced."""
+    """Return a schedule's values at these steps, on the host, even inside the caller's jit."""
     if isinstance(schedule, Decay):
-        return schedule(steps)
+        return np.asarray(schedule(steps))
     try:
         with jax.core.eval_context():
             values = value_at(schedule, jnp.asarray(steps, jnp.int32))
     except jax.errors.UnexpectedTracerError:
         raise
     except (TypeError, ValueError) as error:
+        cause = str(error).splitlines()[0]
         raise ValueError(
-            f"{schedule!r} must map a step to one number using JAX operations (jnp, not NumPy or `if`): "
-            f"{str(error).splitlines()[0]}"
+            f"{schedule!r} must map a step to one number using JAX operations "
+            f"(jnp, not NumPy or `if`): {cause}"
         ) from error
     return np.asarray(values, float)
 
 
 def check_range(schedule: Schedule, name: str, steps: int, most: float = math.inf) -> None:
-    """Check a schedule at the first and last steps of a run, and at 2,000 between."""
+    """Refuse a schedule that leaves (0, most] in a run of so many steps.
+
+    A `Decay` only falls, so its two ends settle the matter. A function is tried at 2,000 steps.
+    """
     if not is_schedule(schedule) or is_traced(schedule):
         return
-    between = np.r_[np.linspace(0, steps - 1, 1000), np.geomspace(1, steps, 1000) - 1]
-    probes = (
-        np.sort(between.round().astype(int))
-        if isinstance(schedule, Function)
-        else np.array([0, steps - 1])
-    )
+    if isinstance(schedule, Function):
+        even = np.linspace(0, steps - 1, _PROBES)
+        early = np.geomspace(1, steps, _PROBES) - 1
+        probes = np.sort(np.concatenate([even, early]).round().astype(int))
+    else:
+        probes = np.array([0, steps - 1])
     try:
         values = sample(schedule, probes)
     except (jax.errors.UnexpectedTracerError, jax.errors.TracerArrayConversionError):
         return  # it closes over a traced value
-    bad = ~((values > 0) & (values <= most) & np.isfinite(values))
-    if bad.any():
-        real_number(
-            float(values[bad.argmax()]),
-            f"{name}, at step {probes[bad.argmax()]} of its schedule,",
-            most,
-        )
+    in_range = (values > 0) & (values <= most) & np.isfinite(values)
+    if not in_range.all():
+        first = in_range.argmin()
+        what = f"{name}, at step {probes[first]} of its schedule,"
+        real_number(float(values[first]), what, most)  # raises, in the usual words
 
 
-def frozen(tree: Tree, step: int | None, limit: bool = False) -> Tree:
-    """`tree` with each schedule replaced by its value at `step`, or with `limit` by its floor if it has one."""
+def frozen(tree: Holder, step: int | None, limit: bool = False) -> Holder:
+    """Return `tree` with each schedule replaced by its value at `step`.
 
-    def plain(
-        number: Scalar,
-    ) -> Tree:  # like a number that a user gave, so that it compiles nothing new
-        return number if is_traced(number) or np.ndim(number) else float(number)
+    With `limit`, a `Decay` that has a floor is replaced by the value at which it ends instead.
+    """
 
-    def value(node: Tree) -> Tree:
+    def freeze(node: object) -> object:
         if not is_schedule(node):
             return node
         if limit and isinstance(node, Decay) and (is_traced(node) or node.floor > 0):
-            return plain(namespace(node).where(node.power > 0, node.floor, node(0)))
+            last = namespace(node).where(node.power > 0, node.floor, node(0))
+            return _as_plain_number(last)
         if step is None:
             raise ValueError(
                 f"{node!r} has no single value; give a number, or pass the step to take it at"
             )
-        return plain(node(step) if isinstance(node, Decay) else sample(node, np.array([step]))[0])
+        if isinstance(node, Decay):
+            return _as_plain_number(node(step))
+        return _as_plain_number(sample(node, np.array([step]))[0])
 
-    return jax.tree.map(value, tree, is_leaf=is_schedule)
+    return jax.tree.map(freeze, tree, is_leaf=is_schedule)
+
+
+def _as_plain_number(number: Any) -> ArrayLike:
+    """Return a known number as a float, as if a user gave it, so that it compiles nothing new."""
+    if is_traced(number) or np.ndim(number):
+        return number
+    return float(number)
 
 
 def meets_assumption(step_size: Schedule) -> bool:
-    """Whether a step size is known to meet the paper's assumption: 1 / alpha grows by at least 1 a step."""
+    """Return whether a step size is known to meet the paper's assumption.
+
+    That is that 1 / alpha grows by at least 1 at each step. None, the default step size, meets it.
+    """
     if not isinstance(step_size, Decay):
         return step_size is None
-    return bool(
-        step_size.power == 1
-        and step_size.floor == 0
-        and step_size.start * step_size.scale <= 1 + 1e-12
-    )
+    is_harmonic = step_size.power == 1 and step_size.floor == 0
+    rounding = 1e-12
+    return bool(is_harmonic and step_size.start * step_size.scale <= 1 + rounding)
+
+
+def fields_of(node: object) -> list[str]:
+    """Return the names of the fields of a dataclass or a named tuple. A `Function` has none."""
+    if dataclasses.is_dataclass(node) and not isinstance(node, type | Function):
+        return [one.name for one in dataclasses.fields(node)]
+    return list(getattr(node, "_fields", ()))

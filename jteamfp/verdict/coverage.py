@@ -1,68 +1,111 @@
-"""What theory says about a game and a learners: whether the theorem covers it, and where it must end."""
+"""What theory says of a game and its learners: whether the theorem applies, and where play ends."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.analysis import host_limit
 from jteamfp.analysis.limits import Limit, predicted_limit
 from jteamfp.games.base import Game
 from jteamfp.learning.learners import rules_of, step_size_of
 from jteamfp.learning.long_run import responds
 from jteamfp.learning.protocol import Learners
-from jteamfp.learning.schedules import Decay, frozen, is_schedule, meets_assumption
+from jteamfp.learning.schedules import Decay, Schedule, frozen, is_schedule, meets_assumption
+from jteamfp.numerics.pytree import fresh, in_float64
 from jteamfp.seam.evidence import Evidence
 from jteamfp.seam.learners import long_runs
+from jteamfp.seam.registry import form_of
+
+_FOUND = 1e-6  # the residual under which a search has found a limit
+_DISTINCT = 1e-3  # the L1 distance past which two limits are different ones
+
+_SEVERAL_LIMITS = (
+    "when teammates switch together, even a zero-sum game can have several limits: lower delta, "
+    "or use jt.TeamFP"
+)
+
+
+class SureLimit(NamedTuple):
+    """The one limit that a run must have; or None, and why there is none to go by."""
+
+    limit: Limit | None
+    why_none: str = ""
 
 
 def uncovered(game: Game, learners: Learners) -> str | None:
-    """Why the paper's theorem, or its corollary for stationary opponents, doesn't cover this; None if it does."""
-    if game._cells:
-        return "the theorem is about repeated games"
-    if not game.zero_sum:
-        return "the game isn't zero-sum"
+    """Return why the paper's theorem doesn't cover a run, or None if it does.
+
+    The theorem's corollary for stationary opponents counts too.
+    """
+    about_the_game = form_of(game).beyond_theorem
+    if about_the_game is not None:
+        return about_the_game
+
     taus = []
     for rule, chain in zip(rules_of(learners), long_runs(game, learners)):
-        if chain is None or chain.uncovered:
-            return chain.uncovered if chain else f"{rule.name} is no Team-FP rule"
-        taus += [chain.tau] * responds(chain)
+        if chain is None:
+            return f"{rule.name} is no Team-FP rule"
+        if chain.uncovered:
+            return chain.uncovered
+        if responds(chain):
+            taus.append(chain.tau)
+
     if not meets_assumption(step_size_of(learners)):
         return "the step size isn't known to meet the paper's assumption"
-    if any(is_schedule(tau) and not (isinstance(tau, Decay) and tau.floor > 0) for tau in taus):
+    if not all(map(_is_known_to_settle, taus)):
         return "tau isn't known to settle at a constant"
-    if len({float(tau) for tau in frozen(taus, 0, limit=True)}) > 1:
+    final_taus = {float(tau) for tau in frozen(taus, 0, limit=True)}
+    if len(final_taus) > 1:
         return "the teams' temperatures differ"
     return None
 
 
-def sure_limit(game: Game, learners: Learners, step: int) -> tuple[Limit | None, str]:
-    """The one limit of a run whose temperatures end as at `step`; or None, and why there is none to go by."""
-    if not game._has_one_limit(
-        [m for m, chain in enumerate(long_runs(game, learners)) if responds(chain)]
-    ):
-        return None, "the limit need not be unique in this game"
+def _is_known_to_settle(tau: Schedule) -> bool:
+    if isinstance(tau, Decay):
+        return bool(tau.floor > 0)
+    return not is_schedule(tau)
+
+
+def sure_limit(game: Game, learners: Learners, step: int) -> SureLimit:
+    """Return the one limit of a run whose temperatures end as they are at `step`."""
+    chains = long_runs(game, learners)
+    learning_teams = [team for team, chain in enumerate(chains) if responds(chain)]
+    if not form_of(game).has_one_limit(learning_teams):
+        return SureLimit(None, "the limit need not be unique in this game")
     try:
         limit = predicted_limit(game, list(learners), step=step)
     except ValueError as error:  # no limit is known, or it is too large to compute
-        return None, str(error).split(";")[0]
-    return (
-        (limit, "")
-        if np.all(limit.converged)
-        else (None, "the solver didn't converge on the limit")
-    )
+        cause, _, _ = str(error).partition(";")
+        return SureLimit(None, cause)
+    if not np.all(limit.converged):
+        return SureLimit(None, "the solver didn't converge on the limit")
+    return SureLimit(limit)
 
 
 def rival_limit(evidence: Evidence, learners: Learners, limit: Limit, step: int) -> str | None:
-    """Why trials may be bound for another limit, if they may. Revising one at a time rules that out."""
-    game, chains = evidence.game, frozen(long_runs(evidence.game, learners), step, limit=True)
-    loose = [chain for chain in chains if not chain.reversible and len(chain.team.actions) > 1]
-    if not loose:
+    """Return why trials may be bound for another limit, or None if nothing suggests that.
+
+    Agents who revise one at a time rule it out. For others, we search from the furthest trial.
+    """
+    form = evidence.form
+    chains = frozen(long_runs(form.game, learners), step, limit=True)
+    simultaneous = []
+    for chain in chains:
+        if not chain.reversible and len(chain.team.actions) > 1:
+            simultaneous.append(chain)
+    if not simultaneous:
         return None
-    text = "when teammates switch together, even a zero-sum game can have several limits: lower delta, or use jt.TeamFP"
-    if any(chain.uncovered for chain in loose):
-        return text
-    if game._cells:
+    if any(chain.uncovered for chain in simultaneous):
+        return _SEVERAL_LIMITS
+    if form.stage_shape:  # the search goes stage by stage, and takes no guess
         return None
-    furthest = evidence.distances(limit.strategies).max(1).argmax()
-    guess = [p[furthest] for p in evidence.joint]
-    found, residual = host_limit.rest_point(game, game._repeated("the limit"), chains, guess)
-    apart = max(np.abs(p - q).sum() for p, q in zip(found, limit.strategies))
-    return text if float(residual) < 1e-6 and apart > 1e-3 else None
+
+    furthest = evidence.distances(limit.strategies).max(axis=1).argmax()
+    guess = [play[furthest] for play in evidence.joint]
+    with in_float64():
+        rival, residual = fresh(form).limit(fresh(chains), guess)
+    distances = []
+    for found, known in zip(rival, limit.strategies):
+        distances.append(np.abs(np.asarray(found) - known).sum())
+    if float(residual) < _FOUND and max(distances) > _DISTINCT:
+        return _SEVERAL_LIMITS
+    return None

@@ -1,47 +1,77 @@
 """Whether a run can be trusted."""
 
+import dataclasses
 import itertools
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.result import open_result
 from jteamfp.files.run import Run
-from jteamfp.files.stored import first_missing
+from jteamfp.files.stored import NotStoredError, first_missing
 from jteamfp.games.base import Game
 from jteamfp.games.checks import real_number
-from jteamfp.games.strategies import PLAY_DIMS
 from jteamfp.learning.grid import at_point, by_owner
 from jteamfp.learning.protocol import Learners
-from jteamfp.numerics.types import Unchecked
+from jteamfp.seam.form import Form
+from jteamfp.seam.learners import as_learners
+from jteamfp.seam.registry import form_of
 from jteamfp.verdict.coverage import sure_limit
-from jteamfp.verdict.judgement import judge
+from jteamfp.verdict.judgement import Report, judge
 from jteamfp.verdict.outlook import Outlook
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_BY_TEAM = ("team_distance", "relaxation_time", "relaxation_is_bound")
+
+class _Point(NamedTuple):
+    """One game and grid point of a result. If its learners weren't stored, `unknown` says why."""
+
+    game: Game
+    learners: Learners | None
+    unknown: str = ""
 
 
 def diagnose(
-    ds: Unchecked, *, tolerance: float = 0.02, learner: Unchecked = None, grid: Unchecked = None
+    ds: "xr.Dataset | str | PathLike[str]",
+    *,
+    tolerance: float = 0.02,
+    learner: LearnerLike | None = None,
+    grid: Mapping[str, Sequence[object]] | None = None,
 ) -> "xr.Dataset":
-    """Judge each trial of a result of `simulate`, of its file, or of a selection by game, grid point and trial.
+    """Judge each trial of a result of `simulate`, and return the verdicts as a Dataset.
 
-    The `verdict` is "converged" if every team is within `tolerance` in L1 of the predicted limit, and no schedule
-    is about to move it. Short of that it is "stuck" if a relaxation time, or a lower bound on one, exceeds the steps
-    run, and the run is in the trap that makes it so; "moving" if the limit and all times are known, and more steps
-    will help; and otherwise "unknown". In a network the distance is that of the furthest local belief. In a Markov
-    game it is that of the furthest stage, with states weighted by how often the limit's play, or another team's best
-    response, comes there.
+    `ds` is the result, its file, or a selection from it by game, grid point and trial. A schedule
+    that was given as a function isn't stored in a result: pass the same `learner` or `grid` again.
+    A rule of your own has no known limit.
 
-    The other variables are `advice`; `steps_needed`, a rough estimate of the total steps that bring a moving trial
-    within the tolerance, or the steps run if it has converged; `covered`, whether the paper's theorem applies;
-    `distance`, the largest `team_distance` to the limit; `limit_tng`, the gap there; and by team `relaxation_time` at
-    the beliefs reached, with `relaxation_is_bound`. What can't be known is NaN. A schedule given as a function isn't
-    stored in a result: pass the same `learner` or `grid` again. A rule of your own has no known limit.
+    The `verdict` is the first of these that holds:
+
+    - "converged": every team is within `tolerance` in L1 of the predicted limit, and no schedule is
+      about to move it.
+    - "stuck": a relaxation time, or a lower bound on one, exceeds the steps run, and the run is in
+      the trap that makes it so.
+    - "moving": the limit and all relaxation times are known, and more steps will help.
+    - "unknown".
+
+    In a network the distance is that of the furthest local belief. In a Markov game it is that of
+    the furthest stage, with each state weighted by how often the limit's play, or another team's
+    best response, comes there.
+
+    The other variables are these, with NaN for what can't be known:
+
+    - `advice`: what to change. For a moving or stuck trial it also says if the gap is already
+      within 5% of the limit's.
+    - `steps_needed`: a rough estimate of the total steps that bring a moving trial within the
+      tolerance, or the steps run if it has converged.
+    - `covered`: whether the paper's theorem applies.
+    - `team_distance`: each team's distance to the limit. `distance` is the largest.
+    - `limit_tng`: the gap at the limit.
+    - `relaxation_time`: each team's, at the beliefs reached. `relaxation_is_bound` says whether it
+      is only a lower bound.
 
     >>> trap = jt.catalog.coordination_trap()
     >>> all_ones = jt.Start(actions=[7, 7], beliefs=[np.eye(8)[7]] * 2)
@@ -49,101 +79,132 @@ def diagnose(
     >>> jt.diagnose(ds)["verdict"].values.tolist()
     ['stuck', 'stuck']
     """
-    import xarray as xr
-
     ds = open_result(ds)
-    run, tolerance = Run.read(ds), real_number(tolerance, "tolerance")
-    dims = list(run.axes)
-    name = "local_belief" if "local_belief" in ds else "strategy"
-    if name not in ds:
+    run = Run.read(ds)
+    tolerance = real_number(tolerance, "tolerance")
+    form = form_of(run.games[0])
+    if form.final_play not in ds:
         raise ValueError(
-            "the result has no final strategies; pass the whole Dataset, or a selection of its trials"
+            "the result has no final strategies; pass the whole Dataset, or a selection of its "
+            "trials"
         )
     points = list(_points(ds, run, learner, grid))
-    _check_whole(ds, run)
-    lead = [*dims, "trial"]
-    final = (
-        ds[name]
-        .drop_vars(lead, errors="ignore")
-        .expand_dims([dim for dim in lead if dim not in ds[name].dims])
-    )
-    final = final.transpose(*lead, *PLAY_DIMS, missing_dims="ignore")
-    by_point = final.values.reshape(len(points), *final.shape[len(dims) :])
-    rows = [
-        judge(game, learners, one, run.steps, tolerance)
-        for (game, learners), one in zip(points, by_point)
-    ]
-    kept = [dim for dim in lead if dim in ds[name].dims]
-    shape = [ds.sizes[dim] for dim in kept]
-    variables = {
-        key: (
-            [*kept, *["team"] * (key in _BY_TEAM)],
-            np.stack([row[key] for row in rows]).reshape(*shape, *rows[0][key].shape[1:])
-            if shape or key in _BY_TEAM
-            else rows[0][key][0],
-        )
-        for key in rows[0]
-    }
-    coords = {key: ds[key].variable for key in (*lead, "team", "team_name") if key in ds.coords}
-    report = xr.Dataset(variables, coords, {"tolerance": tolerance, "steps": run.steps})
-    report["steps_needed"].attrs["long_name"] = (
-        "estimate of the total steps to come within the tolerance"
-    )
-    return report
+    _check_whole(ds, run, form)
+
+    reports = []
+    for point, final in zip(points, _final_play(ds, run, form)):
+        if point.learners is None:
+            reports.append(Report.unknown(len(final), len(form.teams), point.unknown))
+        else:
+            reports.append(judge(point.game, point.learners, final, run.steps, tolerance))
+
+    labelled = _labelled(reports, ds, run, form)
+    labelled.attrs.update(tolerance=tolerance, steps=run.steps)
+    return labelled
 
 
 def limit_gaps(
-    ds: "xr.Dataset", learner: Unchecked = None, grid: Unchecked = None
+    ds: "xr.Dataset",
+    learner: LearnerLike | None = None,
+    grid: Mapping[str, Sequence[object]] | None = None,
 ) -> "xr.DataArray":
-    """Each team's gap at the predicted limit, for each game and grid point; NaN where none is sure."""
-    import xarray as xr
+    """Return `[..., team]`: the gap at the predicted limit, for each game and grid point.
+
+    It is NaN where no limit is sure.
+    """
+    import xarray as xr  # slow to load
 
     run = Run.read(ds)
-    kept, gaps = [dim for dim in run.axes if dim in ds.dims], []
-    for game, learners in _points(ds, run, learner, grid):
-        limit = (
-            None
-            if isinstance(learners, str)
-            else sure_limit(game, learners, Outlook(learners, run.steps).last_step)[0]
-        )
-        gaps.append(np.full(len(game.actions), np.nan) if limit is None else limit.team_tng)
-    values = np.reshape(gaps, (*(ds.sizes[dim] for dim in kept), -1))
-    return xr.DataArray(values, {dim: ds[dim].variable for dim in kept}, [*kept, "team"])
+    gaps = []
+    for game, learners, _ in _points(ds, run, learner, grid):
+        limit = None
+        if learners is not None:
+            limit = sure_limit(game, learners, Outlook(learners, run.steps).last_step).limit
+        if limit is None:
+            gaps.append(np.full(len(game.actions), np.nan))
+        else:
+            gaps.append(np.asarray(limit.team_tng))
+
+    dims = [dim for dim in run.axes if dim in ds.dims]
+    shape = [ds.sizes[dim] for dim in dims]
+    coords = {dim: ds[dim].variable for dim in dims}
+    return xr.DataArray(np.reshape(gaps, (*shape, -1)), coords, [*dims, "team"])
 
 
 def _points(
-    ds: "xr.Dataset", run: Run, learner: Unchecked, grid: Unchecked
-) -> Iterator[tuple[Game, Learners | str]]:
-    """The game and learners at each point of a result; in place of a learners that wasn't stored, why."""
+    ds: "xr.Dataset",
+    run: Run,
+    learner: LearnerLike | None,
+    grid: Mapping[str, Sequence[object]] | None,
+) -> Iterator[_Point]:
+    """Yield the game and the learners at each point of a result, in C order."""
     run.check_unjoined(ds)
-    learners, values = run.restored_learners(learner), by_owner(run.values(grid))[1]
-    for positions in itertools.product(*(run.positions(ds, dim) for dim in run.axes)):
+    learners = run.restored_learners(learner)
+    _, learner_grid = by_owner(run.values(grid))
+    selected = [run.positions(ds, dim) for dim in run.axes]
+    for positions in itertools.product(*selected):
         place = dict(zip(run.axes, positions))
-        settings = {key: axis[place[key]] for key, axis in values.items()}
-        if missing := first_missing(learners, *settings.values()):
-            # Passing a user's rule again would tell no more.
-            yield (
-                run.game_at(place),
-                "a rule of your own has no known limit" if run.has_own_rule else str(missing),
-            )
+        game = run.game_at(place)
+        settings = {key: values[place[key]] for key, values in learner_grid.items()}
+        missing = first_missing(learners, *settings.values())
+        if missing is None:
+            assert not isinstance(learners, NotStoredError)
+            yield _Point(game, as_learners(game, at_point(learners, settings)))
+        elif run.has_own_rule:  # passing it again would tell no more
+            yield _Point(game, None, "a rule of your own has no known limit")
         else:
-            yield run.game_at(place), at_point(cast(Learners, learners), settings)
+            yield _Point(game, None, str(missing))
 
 
-def _check_whole(ds: "xr.Dataset", run: Run) -> None:
+def _check_whole(ds: "xr.Dataset", run: Run, form: Form) -> None:
     """Refuse a selection that cuts into a trial."""
-    game = run.games[0]
-    sizes = {"action": max(game._widths)} if game._joint else {"cell": sum(game._widths)}
-    sizes.update(zip(("stage", "state"), game._cells), team=len(game.actions))
-    cut = [
-        dim
-        for dim, size in sizes.items()
-        if dim not in ds.dims or not np.array_equal(ds[dim], np.arange(size))
-    ]
-    if "step" in ds.coords and run.record["steps"][-1] not in ds["step"].values:
+    sizes = {**form.play_sizes, "team": len(form.teams)}
+    cut = []
+    for dim, size in sizes.items():
+        if dim not in ds.dims or not np.array_equal(ds[dim], np.arange(size)):
+            cut.append(dim)
+    last_recorded = run.record["steps"][-1]
+    if "step" in ds.coords and last_recorded not in ds["step"].values:
         cut.append("step")
     if cut:
         raise ValueError(
-            f"a verdict is on a whole trial at its end, but this result is cut or reordered along {cut[0]!r}; "
-            "select only by game, grid point and trial"
+            "a verdict is on a whole trial at its end, but this result is cut or reordered along "
+            f"{cut[0]!r}; select only by game, grid point and trial"
         )
+
+
+def _final_play(ds: "xr.Dataset", run: Run, form: Form) -> np.ndarray:
+    """Return the final play as `[point, trial, ...]`, whichever dimensions a selection dropped."""
+    leading = [*run.axes, "trial"]
+    final = ds[form.final_play].drop_vars(leading, errors="ignore")
+    dropped = [dim for dim in leading if dim not in final.dims]
+    final = final.expand_dims(dropped).transpose(*leading, *form.play_sizes)
+    return final.values.reshape(-1, *final.shape[len(run.axes) :])
+
+
+def _labelled(reports: Sequence[Report], ds: "xr.Dataset", run: Run, form: Form) -> "xr.Dataset":
+    """Return the reports on all points as one Dataset, with the result's own dimensions."""
+    import xarray as xr  # slow to load
+
+    leading = [*run.axes, "trial"]
+    dims = [dim for dim in leading if dim in ds[form.final_play].dims]
+    shape = [ds.sizes[dim] for dim in dims]
+
+    variables = {}
+    for field in dataclasses.fields(Report):
+        values = np.concatenate([getattr(report, field.name) for report in reports])
+        if values.ndim == 2:
+            variables[field.name] = ([*dims, "team"], values.reshape(*shape, -1))
+        elif dims:
+            variables[field.name] = (dims, values.reshape(shape))
+        else:
+            variables[field.name] = (dims, values[0])
+
+    coords = {}
+    for name in (*leading, "team", "team_name"):
+        if name in ds.coords:
+            coords[name] = ds[name].variable
+    labelled = xr.Dataset(variables, coords)
+    description = "estimate of the total steps to come within the tolerance"
+    labelled["steps_needed"].attrs["long_name"] = description
+    return labelled
