@@ -1,65 +1,74 @@
-"""The games of a sweep: one, a list, or those that a builder makes over the "game.NAME" keys of a grid."""
+"""The games of a sweep: one game, a list, or those that a builder makes over a grid.
+
+A builder is a function that returns a game. The grid's key "game.NAME" sets its parameter NAME.
+"""
 
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from jteamfp.games.base import Game
 from jteamfp.games.strategies import check_game
-from jteamfp.learning.grid import GAME, Grid
-from jteamfp.numerics.types import Unchecked
+from jteamfp.learning.grid import GAME, Grid, by_owner
+from jteamfp.seam.registry import form_of
 
-_SAME = "of one kind, with the same actions (and tables' ranks; horizon, states and use of rewards; or factors' agents)"
+_SAME_SHAPE = (
+    "of one kind, with the same actions (and tables' ranks; horizon, states and use of rewards; "
+    "or factors' agents)"
+)
 
 
-def games_of(game: Unchecked, axes: Grid) -> Iterator[Game]:
-    """Each game in turn, checked against the first. `axes` are the grid's keys for the game."""
+def games_of(game: object, grid: Grid) -> Iterator[Game]:
+    """Return an iterator over the games, each of which is checked against the first.
+
+    `game` is what the user passed to `simulate`. A builder is called only as games are asked for.
+    """
     if callable(game):
-        return _built(game, axes)
-    if axes:
+        _check_fits(game, grid)
+        return _built(game, grid)
+    game_axes, _ = by_owner(grid)
+    if game_axes:
+        key = next(iter(game_axes))
         raise ValueError(
-            f"the grid key {next(iter(axes))!r} needs a builder in place of the game: a function that takes that "
-            "parameter, such as jt.catalog.airport itself"
+            f"the grid key {key!r} needs a builder in place of the game: a function that takes "
+            "that parameter, such as jt.catalog.airport itself"
         )
-    games = list(game) if isinstance(game, list | tuple) and game else [game]
-    for g, one in enumerate(games):
-        check_game(one)
-        if one._structure != games[0]._structure:
+    games: list = [game]
+    if isinstance(game, list | tuple) and len(game) > 0:
+        games = list(game)
+    for number, listed in enumerate(games):
+        check_game(listed)
+        if not _have_one_shape(listed, games[0]):
             raise ValueError(
-                f"game {g} doesn't have the shape of game 0; games in a list must be {_SAME}, so run it apart"
+                f"game {number} doesn't have the shape of game 0; games in a list must be "
+                f"{_SAME_SHAPE}, so run it apart"
             )
     return iter(games)
 
 
-def _built(builder: Callable[..., Game], axes: Grid) -> Iterator[Game]:
-    names, first = [key.removeprefix(GAME) for key in axes], None
-    try:
-        inspect.signature(builder).bind(**dict.fromkeys(names))
-    except TypeError as error:
-        known = ", ".join(GAME + name for name in inspect.signature(builder).parameters) or "none"
-        raise ValueError(
-            f"the grid doesn't fit the builder ({error}); its keys for the game may be: {known}"
-        ) from None
-    for point in itertools.product(*map(enumerate, axes.values())):
-        check_game(game := builder(**{name: value for name, (_, value) in zip(names, point)}))
-        first = first or game
-        if game._structure != first._structure:
-            changed = " with ".join(
-                f"{key}={value!r:.40}" for key, (i, value) in zip(axes, point) if i
-            )
-            raise ValueError(
-                f"{changed} changes the game's shape; a grid's games must be {_SAME}, so run it apart"
-            )
-        yield game
+def count_games(game: object, grid: Grid) -> int:
+    """Return how many games `games_of` gives, without building any."""
+    if isinstance(game, list | tuple):
+        return len(game)
+    game_axes, _ = by_owner(grid)
+    return math.prod(len(values) for values in game_axes.values())
 
 
-def stored_builder(games: Sequence[Game], axes: Grid) -> Callable[..., Game]:
-    """A builder that gives a result's games back, at the values of its grid."""
+def check_is_no_parameter(game: object, key: str) -> None:
+    """Refuse a grid key that names no learner's field, if the builder has that parameter."""
+    if callable(game) and key in _named_parameters(game):
+        raise _lacks_prefix(key) from None
 
-    def build(**parameters: Unchecked) -> Game:
+
+def stored_builder(games: Sequence[Game], game_axes: Grid) -> Callable[..., Game]:
+    """Return a builder that gives a result's games back, at the values of its grid."""
+
+    def build(**parameters: object) -> Game:
         number = 0
-        for key, values in axes.items():
-            if (value := parameters.get(key.removeprefix(GAME))) not in values:
+        for key, values in game_axes.items():
+            value = parameters.get(key.removeprefix(GAME))
+            if value not in values:
                 raise ValueError(
                     f"the result has no game at {key}={value!r:.40}; pass the builder itself"
                 )
@@ -67,3 +76,72 @@ def stored_builder(games: Sequence[Game], axes: Grid) -> Callable[..., Game]:
         return games[number]
 
     return build
+
+
+def _have_one_shape(game: Game, other: Game) -> bool:
+    return form_of(game).structure == form_of(other).structure
+
+
+def _named_parameters(builder: Callable[..., object]) -> dict[str, inspect.Parameter]:
+    """Return the builder's parameters that can be given by name."""
+    named = {}
+    for name, parameter in inspect.signature(builder).parameters.items():
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
+            named[name] = parameter
+    return named
+
+
+def _lacks_prefix(key: str) -> ValueError:
+    return ValueError(
+        f"the grid key {key!r} is taken for a field of the learners, but {key} is a parameter of "
+        f"the game's builder; write {GAME + key!r}"
+    )
+
+
+def _check_fits(builder: Callable[..., object], grid: Grid) -> None:
+    """Refuse a grid whose keys for the game are not the parameters that the builder needs."""
+    parameters = _named_parameters(builder)
+    for name, parameter in parameters.items():
+        is_missing = parameter.default is parameter.empty and GAME + name not in grid
+        if is_missing and name in grid:
+            raise _lacks_prefix(name)
+
+    game_axes, _ = by_owner(grid)
+    names = [key.removeprefix(GAME) for key in game_axes]
+    try:
+        inspect.signature(builder).bind(**dict.fromkeys(names))
+    except TypeError as error:
+        known = ", ".join(GAME + name for name in parameters) or "none"
+        raise ValueError(
+            f"the grid doesn't fit the builder ({error}); its keys for the game may be: {known}"
+        ) from None
+
+
+def _built(builder: Callable[..., Game], grid: Grid) -> Iterator[Game]:
+    """Yield the builder's game at each point of the grid's keys for the game, in C order."""
+    game_axes, _ = by_owner(grid)
+    each_axis = [range(len(values)) for values in game_axes.values()]
+    first = None
+    for positions in itertools.product(*each_axis):
+        parameters = {}
+        for key, position in zip(game_axes, positions):
+            parameters[key.removeprefix(GAME)] = game_axes[key][position]
+        game = builder(**parameters)
+        check_game(game)
+        if first is None:
+            first = game
+        if not _have_one_shape(game, first):
+            raise ValueError(
+                f"{_changes(game_axes, positions)} changes the game's shape; a grid's games must "
+                f"be {_SAME_SHAPE}, so run it apart"
+            )
+        yield game
+
+
+def _changes(game_axes: Grid, positions: Sequence[int]) -> str:
+    """Return, in words, the values in which a point of the grid differs from the first."""
+    changes = []
+    for key, position in zip(game_axes, positions):
+        if position > 0:
+            changes.append(f"{key}={game_axes[key][position]!r:.40}")
+    return " with ".join(changes)

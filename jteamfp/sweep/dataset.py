@@ -1,99 +1,112 @@
 """A sweep's arrays as a labelled Dataset."""
 
-import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
-import jax
 import numpy as np
 
-from jteamfp.engine.options import Record
 from jteamfp.files.run import Run
 from jteamfp.games.base import Game
-from jteamfp.games.checks import in_bytes
 from jteamfp.games.escaping import storable
+from jteamfp.seam.form import Form
 from jteamfp.seam.registry import form_of
-from jteamfp.sweep.resources import memory_limit
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_DIMS = "game trial step time team action agent choice stage state cell"
-RESERVED = frozenset(f"{_DIMS} strategy marginal tng team_tng payoff belief played visited".split())
+# For each variable: its dimensions in one trial, and its values, with a first axis of all trials.
+Variables: TypeAlias = dict[str, tuple[list[str], np.ndarray]]
+
+# The names that a result uses itself, which a grid's dimension therefore can't have.
+_DIMENSIONS = "game trial step time team action agent choice stage state cell"
+_VARIABLES = "strategy marginal tng team_tng payoff belief played visited"
+RESERVED = frozenset(_DIMENSIONS.split() + _VARIABLES.split())
+
+_ATTRIBUTES = {
+    "marginal": {
+        "description": (
+            "Each agent's final play, as a share for each of its actions. For an agent in a crowd, "
+            "it is the share of the whole crowd at each action. That is the same for all of the "
+            "crowd's agents, and is not one agent's own record."
+        )
+    }
+}
 
 
-def check_result_size(game: Game, games: int, count: int, steps: int, record: Record) -> None:
-    """Refuse a result of so many games, and `count` trials in all that wouldn't fit, before anything is allocated."""
-    teams, cells = len(game.actions), math.prod(game._cells)
-    beliefs = cells * (sum(game._widths) + game._joint * teams * max(game._widths))
-    marginals = cells * len(game.action_names) * max(map(len, game.action_names))
-    each_step = (
-        (teams + 1) * (1 if game._joint else 3) + teams * record.payoffs + beliefs * record.beliefs
-    )
-    size = 4 * count * (beliefs + marginals + len(record.steps) * each_step)
-    size += sum(leaf.nbytes for leaf in jax.tree.leaves(game)) * games
-    largest = max(
-        *(game.joint_sizes if game._joint else map(max, game.actions)), *game._cells[1:], 1
-    )
-    size += (
-        record.actions
-        * steps
-        * (4 + count * game._played_width * np.min_scalar_type(-largest).itemsize)
-    )
-    if size > memory_limit():
+def check_grid_keys(keys: Iterable[str]) -> None:
+    """Refuse a grid key that can't name a dimension of the result."""
+    clashes = RESERVED.intersection(keys)
+    if clashes:
+        key = min(clashes)
         raise ValueError(
-            f"the result would take {in_bytes(size)}, and the limit is {in_bytes(memory_limit())}, half of this "
-            "process's memory; use fewer trials or grid points, or record less"
+            f"the grid key {key!r} is also a name in the result; name its team, as in '0.{key}'"
         )
 
 
 def label(game: Game, results: Mapping[str, np.ndarray], run: Run) -> "xr.Dataset":
-    """The Dataset of a finished sweep, whose arrays have one row for each game, grid point and trial."""
+    """Return the Dataset of a finished sweep.
+
+    Each array of `results` has a first axis that runs over games, then grid points, then trials.
+    """
     import xarray as xr
 
-    lead = {
-        **{dim: run.axes[dim] for dim in (*run.game_dims, *run.axes)},
-        "trial": np.arange(run.trials),
-    }
-    variables: dict[str, Any] = {}
-    for name in sorted(name for name in results if name.startswith("team_tng")):
-        variables[name.removeprefix("team_")] = ["step"], results[name].sum(-1)
-        variables[name] = ["step", "team"], results[name]
+    form = form_of(game)
+    play = form.play_variables(results)
+    variables = _recorded_variables(form, results) | play.variables
+
+    leading = {}
+    for dimension in (*run.game_dims, *run.axes):
+        leading[dimension] = run.axes[dimension]
+    leading["trial"] = np.arange(run.trials)
+    leading_shape = [len(labels) for labels in leading.values()]
+
+    data = {}
+    for name, (dimensions, rows) in variables.items():
+        values = rows.reshape(*leading_shape, *rows.shape[1:])
+        variable = xr.Variable([*leading, *dimensions], values, _ATTRIBUTES.get(name))
+        # The sweep has the games' dimensions first, and the result has the order of the grid.
+        data[name] = variable.transpose(*run.axes, ...)
+
+    steps = np.array(run.record["steps"], np.int64)
+    coordinates = {**leading, **play.coordinates, "step": steps, **_names(form)}
+    return xr.Dataset(data, coordinates, run.attributes())
+
+
+def _recorded_variables(form: Form, results: Mapping[str, np.ndarray]) -> Variables:
+    """Return the variables of gaps, payoffs and actions, as far as they were recorded."""
+    variables: Variables = {}
+    for name in sorted(results):
+        if name.startswith("team_tng"):
+            variables[name.removeprefix("team_")] = (["step"], results[name].sum(-1))
+            variables[name] = (["step", "team"], results[name])
     if "payoff" in results:
-        variables["payoff"] = ["step", "team"], results["payoff"]
-    stage = ["stage"] * bool(game._cells)
-    for name, dims in {
-        "played": [*stage, "team" if game._joint else "agent"],
-        "visited": stage,
-    }.items():
+        variables["payoff"] = (["step", "team"], results["payoff"])
+    for name, sizes in form.played_sizes.items():
         if name in results:
-            variables[name] = ["time", *dims], results[name]
-    play, coords = form_of(game).play_variables(results)
-    width = max(map(len, game.action_names))
-    coords.update(
-        step=np.array(run.record["steps"], np.int64),
-        team=np.arange(len(game.actions)),
-        team_name=("team", list(map(storable, game.team_names))),
-        agent=np.arange(len(game.agent_names)),
-        agent_name=("agent", list(map(storable, game.agent_names))),
-        agent_team=(
-            "agent",
-            np.repeat(np.arange(len(game.actions)), [len(team) for team in game._agents]),
-        ),
-        choice=np.arange(width),
-        choice_name=(
-            ("agent", "choice"),
-            [[*map(storable, names), *[""] * (width - len(names))] for names in game.action_names],
-        ),
-    )
-    shape = [len(labels) for labels in lead.values()]
-    data = {
-        name: ([*lead, *dims], x.reshape(*shape, *x.shape[1:]))
-        for name, (dims, x) in {**variables, **play}.items()
+            variables[name] = (["time", *sizes], results[name])
+    return variables
+
+
+def _names(form: Form) -> dict[str, object]:
+    """Return the coordinates that number and name the teams, the agents and their actions."""
+    game = form.game
+    teams = np.arange(len(form.teams))
+    team_sizes = [len(team.actions) for team in form.teams]
+    most_actions = max(len(names) for names in game.action_names)
+    action_names = []
+    for names in game.action_names:
+        padding = [""] * (most_actions - len(names))
+        action_names.append(_storable(names) + padding)
+    return {
+        "team": teams,
+        "team_name": ("team", _storable(game.team_names)),
+        "agent": np.arange(len(game.agent_names)),
+        "agent_name": ("agent", _storable(game.agent_names)),
+        "agent_team": ("agent", np.repeat(teams, team_sizes)),
+        "choice": np.arange(most_actions),
+        "choice_name": (("agent", "choice"), action_names),
     }
-    ds = xr.Dataset(data, {**lead, **coords}, run.attributes())
-    return (
-        ds.assign({name: ds[name].transpose(*run.axes, ...) for name in data})
-        if run.game_dims
-        else ds
-    )
+
+
+def _storable(names: Iterable[str]) -> list[str]:
+    return [storable(name) for name in names]

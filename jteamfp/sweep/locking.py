@@ -1,4 +1,4 @@
-"""Keep a second run off a checkpoint, where the file system can."""
+"""Keeping a second run off a checkpoint, where the file system can."""
 
 import contextlib
 import errno
@@ -11,21 +11,31 @@ from pathlib import Path
 
 from jteamfp.files.atomic import remove_leftovers
 
+# A lock that is busy, or a disk that is full, doesn't show that the file system lacks locks.
+_NOT_ABOUT_SUPPORT = (errno.EAGAIN, errno.ENOSPC, errno.EDQUOT)
+
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Hold the checkpoint's lock. Without locks the run goes on, since each save replaces the file whole."""
+    """Return a context that holds the checkpoint's lock.
+
+    Where there are no locks the run goes on, with a warning, since each save replaces the file
+    whole.
+    """
     import filelock
 
-    if reason := _why_no_locks(path.parent):
+    reason = _why_no_locks(path.parent)
+    if reason:
         warnings.warn(
-            f"the file system of {path} has no locks ({reason}), so a second run on this checkpoint won't be refused; "
-            "start none, or put checkpoint= (--checkpoint) on another disk",
+            f"the file system of {path} has no locks ({reason}), so a second run on this "
+            "checkpoint won't be refused; start none, or put checkpoint= (--checkpoint) on another "
+            "disk",
             RuntimeWarning,
             stacklevel=2,
         )
         yield
         return
+
     lock = filelock.FileLock(f"{path}.lock", timeout=0)
     try:
         lock.acquire()
@@ -35,7 +45,8 @@ def locked(path: Path) -> Iterator[None]:
         ) from None
     except OSError as error:
         raise ValueError(
-            f"can't lock {lock.lock_file}: {error.strerror or error}; remove it if no run uses it, or use another path"
+            f"can't lock {lock.lock_file}: {error.strerror or error}; remove it if no run uses it, "
+            "or use another path"
         ) from None
     try:
         remove_leftovers(path)
@@ -47,10 +58,10 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def _why_no_locks(folder: Path) -> str:
-    """The system's reason for not locking a new file in `folder`; empty if it does.
+    """Return the system's reason for not locking a new file in `folder`; "" if it does lock it.
 
-    We ask it ourselves because filelock's answer varies with its version and the errno: an error, "in use", or a
-    marker file that outlives a killed job.
+    We ask the system ourselves, because filelock's answer varies with its version and the errno.
+    It may be an error, "in use", or a marker file that outlives a killed job.
     """
     if sys.platform == "win32":
         return ""
@@ -60,6 +71,6 @@ def _why_no_locks(folder: Path) -> str:
         with tempfile.TemporaryFile(dir=folder) as file:
             fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        if error.errno not in (errno.EAGAIN, errno.ENOSPC, errno.EDQUOT):
+        if error.errno not in _NOT_ABOUT_SUPPORT:
             return error.strerror or str(error)
     return ""

@@ -1,0 +1,79 @@
+"""The call that made a result."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any, cast
+
+from jteamfp.engine.options import Record, Start
+from jteamfp.files.result import open_result
+from jteamfp.files.run import Run
+from jteamfp.files.stored import first_missing
+from jteamfp.games.base import Game
+from jteamfp.learning.grid import Grid, by_owner
+from jteamfp.learning.protocol import Learners
+from jteamfp.sweep import devices
+from jteamfp.sweep.builders import stored_builder
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def recipe(
+    ds: "xr.Dataset | str | PathLike[str]",
+    *,
+    learner: LEARNER | None = None,
+    grid: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Return the arguments of the `simulate` call that made a result.
+
+    They are those of the whole sweep, also for a selection from it. For a grid over the game,
+    `game` is a builder that looks up the stored games. `device` is the one that was used, or "auto"
+    if this machine lacks it. Another kind of device may round differently.
+
+    Args:
+        ds: a result, or the path of its file.
+        learner: the same learner again, if it couldn't be stored. A schedule that was given as a
+            function can't be, and nor can a rule of your own.
+        grid: the same grid again, if it holds such a value.
+
+    >>> ds = jt.simulate(jt.catalog.oneill(), jt.TeamFP(), steps=1000, trials=3)
+    >>> jt.simulate(**jt.recipe(ds)).equals(ds)
+    True
+    """
+    run = Run.read(open_result(ds))
+    learners = run.restored_learners(learner)
+    axes = run.values(grid)
+    grid_values = []
+    for values in axes.values():
+        grid_values.extend(values)
+    not_stored = first_missing(learners, *grid_values)
+    if not_stored is not None:
+        raise not_stored
+    return {
+        "game": _game_argument(run, axes),
+        "learner": list(cast(Learners, learners)),
+        "steps": run.steps,
+        "trials": run.trials,
+        "seed": run.seed,
+        "grid": axes,
+        "start": Start(**run.start),
+        "record": Record(**run.record),
+        "device": _device_argument(run),
+    }
+
+
+def _game_argument(run: Run, axes: Grid) -> Game | list[Game] | Callable[..., Game]:
+    game_axes, _ = by_owner(axes)
+    if game_axes:
+        return stored_builder(run.games, game_axes)
+    if run.game_list:
+        return run.games
+    return run.games[0]
+
+
+def _device_argument(run: Run) -> str:
+    if run.device == "cpu":
+        return "cpu"
+    if run.device == "gpu" and devices.gpus():
+        return "gpu"
+    return "auto"
