@@ -1,1 +1,5 @@
-"""Tables of payoffs, as people save them. Each layout has one recogniser, and `decide.py` chooses between them."""
+"""Tables of payoffs, as people save them.
+
+A file first becomes rows of cells: `rows.py` does that for text, and `workbook.py` for a
+spreadsheet. Each layout then has a function `recognise`, and `decide.py` chooses between them.
+"""

@@ -1,17 +1,13 @@
 """The one place that chooses how a table is read."""
 
+from typing import NamedTuple
+
 from jteamfp.files.tables import blocks, levels, long, matrix, pairs
 from jteamfp.files.tables.sheet import Fit, Reading, Sheet
 from jteamfp.files.text import LineError
 from jteamfp.forms.tables.game import TeamGame
 
-# By the name that `layout=` takes. Among equal fits, the first wins.
-_RECOGNISERS = {
-    "levels": levels.recognise,
-    "two-matrices": blocks.recognise,
-    "long": long.recognise,
-    "pairs": pairs.recognise,
-}
+# Each layout in words, by the name that `layout=` takes.
 LAYOUTS = {
     "matrix": "a matrix",
     "levels": "a matrix with a row of labels for each agent",
@@ -19,54 +15,110 @@ LAYOUTS = {
     "long": "a row for each profile",
     "pairs": "a matrix of pairs",
 }
+# The rivals of the plain matrix. Among equal fits, the first wins.
+_RECOGNISERS = {
+    "levels": levels.recognise,
+    "two-matrices": blocks.recognise,
+    "long": long.recognise,
+    "pairs": pairs.recognise,
+}
 
 
-def read(sheet: Sheet, layout: str | None) -> tuple[TeamGame, str]:
-    """The game in a sheet, and its layout."""
+class Loaded(NamedTuple):
+    """A game, and in words what held it."""
+
+    game: TeamGame
+    source: str
+
+
+class Rival(NamedTuple):
+    """A layout other than the plain matrix, and how the table reads in it."""
+
+    layout: str
+    reading: Reading
+
+    def load(self) -> Loaded:
+        """Return the game in this layout."""
+        source = LAYOUTS[self.layout]
+        if self.reading.left_out:
+            source += f", without the columns {self.reading.left_out!r:.200}"
+        return Loaded(self.reading.game(), source)
+
+    @property
+    def advice(self) -> str:
+        """How the user asks for this reading."""
+        return self.reading.advice or _how_to_ask_for(self.layout)
+
+
+def read(sheet: Sheet, layout: str | None) -> Loaded:
+    """Return the game in a sheet, in the layout that the user named or else the one that fits."""
     if not sheet.rows:
         raise LineError(1, "the file holds no table of payoffs")
-    layout = layout or ("long" if sheet.teams is not None else None)
-    if sheet.teams is not None and layout != "long":
-        raise ValueError(
-            "the option teams is for tables with a row for each profile; split a matrix with actions="
-        )
-    if layout == "matrix":
-        return matrix.read(sheet), layout
-    if layout:
-        if (reading := _RECOGNISERS[layout](sheet, True)) is None:
-            raise LineError(
-                sheet.rows[0].line,
-                f"this isn't {LAYOUTS[layout]}; correct layout= or teams=, or leave it out",
+    for option, value in [("teams", sheet.teams), ("columns", sheet.columns)]:
+        if value is None:
+            continue
+        if layout not in (None, "long"):
+            raise ValueError(
+                f"the option {option} is for tables with a row for each profile; "
+                "split a matrix with actions="
             )
-        return reading.game(), layout
-    rival, reading = _best_rival(sheet)
-    if reading is not None and reading.fit >= Fit.LIKELY:
-        if reading.fit == Fit.LIKELY:
-            sheet.doubts.append(f"this was read as {LAYOUTS[rival]}; {_other_way('matrix')}")
-        return reading.game(), rival
+        layout = "long"
+
+    if layout is None:
+        return _read_best(sheet)
+    if layout == "matrix":
+        return Loaded(matrix.read(sheet), LAYOUTS["matrix"])
+    reading = _RECOGNISERS[layout](sheet, told=True)
+    if reading is None:
+        mend = "correct layout=, teams= or columns=, or leave it out"
+        raise LineError(sheet.rows[0].line, f"this isn't {LAYOUTS[layout]}; {mend}")
+    return Rival(layout, reading).load()
+
+
+def _read_best(sheet: Sheet) -> Loaded:
+    rival = best_rival(sheet)
+    if rival is None:
+        return Loaded(matrix.read(sheet), LAYOUTS["matrix"])
+    if rival.reading.fit is Fit.SURE:
+        return rival.load()
+    if rival.reading.fit is Fit.LIKELY:
+        loaded = rival.load()
+        sheet.doubts.insert(0, f"this was read as {loaded.source}; {_how_to_ask_for('matrix')}")
+        return loaded
+
     try:
         game = matrix.read(sheet)
     except ValueError as error:
-        if reading is not None:
-            error.args = (f"{error}; or, {_other_way(rival)}",)
+        error.args = (f"{error}; or, {rival.advice}",)
         raise
-    if reading is not None and not (sheet.labels or sheet.shape):
-        sheet.doubts.append(f"this was read as a matrix; {_other_way(rival)}")
-    return game, "matrix"
+    user_says_matrix = sheet.labels or sheet.actions
+    if not user_says_matrix:
+        sheet.doubts.append(f"this was read as a matrix; {rival.advice}")
+    return Loaded(game, LAYOUTS["matrix"])
 
 
-def _best_rival(sheet: Sheet) -> tuple[str, Reading | None]:
-    """The layout that fits best, beside the plain matrix. To say where the labels are is to say that it is a matrix."""
-    unless = {None: (), "none": ("long", "levels"), "rows": ("long", "levels")}.get(
-        sheet.labels, ("long",)
-    )
-    found = {
-        name: recognise(sheet, False)
-        for name, recognise in _RECOGNISERS.items()
-        if name not in unless
-    }
-    return max(found.items(), key=lambda item: item[1].fit if item[1] else 0)
+def best_rival(sheet: Sheet) -> Rival | None:
+    """Return the layout that fits best beside the plain matrix; None if no other fits at all."""
+    if matrix.has_matrix_corner(sheet):
+        return None
+    # To say where the labels are is to say that the table is a matrix of some kind.
+    ruled_out = set()
+    if sheet.labels is not None:
+        ruled_out.add("long")
+    if sheet.labels in ("none", "rows"):
+        ruled_out.add("levels")
+
+    best = None
+    for layout, recognise in _RECOGNISERS.items():
+        if layout in ruled_out:
+            continue
+        reading = recognise(sheet, told=False)
+        if reading is None:
+            continue
+        if best is None or reading.fit > best.reading.fit:
+            best = Rival(layout, reading)
+    return best
 
 
-def _other_way(layout: str) -> str:
+def _how_to_ask_for(layout: str) -> str:
     return f"if it is {LAYOUTS[layout]}, pass layout={layout!r} (--layout)"

@@ -1,214 +1,205 @@
-"""Which cells of a table are titles, which are labels, and which are payoffs."""
+"""Whether the first row and the first column of a matrix hold labels or payoffs."""
 
 import itertools
 import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from jteamfp.files.tables.cells import is_payoff
-from jteamfp.files.tables.sheet import Row, distinct, filled_on
+from jteamfp.files.tables.cells import any_payoff, is_broken_payoff, is_payoff
+from jteamfp.files.tables.sheet import Row
 from jteamfp.files.text import LineError
 from jteamfp.games.base import Actions
 
-BROKEN = re.compile(
-    r"[+\-\u2212]?(nan|inf|infinity)|#.*[!?]|#N/A|N/?A|NULL|[-+\u2212(]?[0-9.,]+\S{0,2}",
-    re.IGNORECASE,
-)
+
+class Labelled(NamedTuple):
+    """Whether a matrix's rows have labels, and whether its columns have."""
+
+    rows: bool
+    columns: bool
 
 
-def table_alone(rows: list[Row], spaced: bool) -> list[Row]:
-    """The rows without titles above, or a margin to the left. Where they are `spaced`, a title's words are cells."""
-    while spaced and len(rows) > 1 and _is_phrase(rows[0].cells, rows[1:]):
-        rows = rows[1:]
-    rows = rows[_header_under_titles(rows) :]
-    first = next((i for i, row in enumerate(rows) if any(map(is_payoff, row.cells[-2:]))), 0)
-    width = max((sum(map(bool, row.cells)) for row in rows[first:]), default=0)
-
-    def is_title(i: int) -> bool:
-        filled = [cell for cell in rows[i].cells if cell]
-        if any(map(is_payoff, filled)) or i == len(rows) - 1:
-            return False
-        beneath_is_text = i + 1 < first or not rows[i + 1].cells[0] and width > len(filled) + 1
-        over_one_column = width == 1 or (width == 2 and len(rows[i].cells) == 2)
-        return (len(filled) == 1 and not over_one_column) or (
-            beneath_is_text and len(filled) < max(2, width - 1)
-        )
-
-    rows = rows[next((i for i in range(len(rows)) if not is_title(i)), 0) :]
-    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    beside = [row.cells[margin] for row in rows if row.cells[margin]]
-    if (
-        len(rows) > 2
-        and len(beside) == 1
-        and not is_payoff(beside[0])
-        and all(len(row.cells) > margin + 2 for row in rows)
-    ):
-        margin += not any(
-            is_payoff(row.cells[margin + 1]) for row in rows
-        )  # the row player's name, beside its actions
-    return [Row(row.line, row.cells[margin:]) for row in rows]
+# By the name that `labels=` takes.
+LABELS = {
+    "none": Labelled(rows=False, columns=False),
+    "rows": Labelled(rows=True, columns=False),
+    "columns": Labelled(rows=False, columns=True),
+    "both": Labelled(rows=True, columns=True),
+}
+_UNSIGNED = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 
-def _is_phrase(words: list[str], below: list[Row]) -> bool:
-    """Whether words can be neither a row of the table below, nor its header."""
-    side, width = [row.cells[0] for row in below if is_payoff(row.cells[-1])], len(below[-1].cells)
-    if is_payoff(words[0]) or not side:
-        return False
-    if (
-        words[-1] == "="
-        or not any(map(is_payoff, words))
-        and not any(map(is_payoff, below[0].cells))
-    ):
-        return True
-    if all(map(is_payoff, side)):
-        return len(words) != width and not (len(words) == width - 1 and _counts_up(side))
-    return len(words) not in (width, width - 1) and 2 * sum(map(is_payoff, words)) < len(words)
+class _Edges(NamedTuple):
+    """A table's corner, the rest of its first row and of its first column, and the first line."""
 
+    corner: str
+    top: list[str]
+    side: list[str]
+    line: int
 
-def _header_under_titles(rows: list[Row]) -> int:
-    """The place of a row of labels, if all above it are shorter rows that open with text, such as "Year, 2026"."""
-    for i, row in enumerate(rows[:-1]):
-        if len(row.cells) >= max(3, len(rows[-1].cells) - 1) and not any(map(is_payoff, row.cells)):
-            return i if all(len(above.cells) < len(row.cells) for above in rows[:i]) else 0
-        if is_payoff(row.cells[0]) or len(row.cells) >= len(rows[-1].cells):
-            break
-    return 0
-
-
-def _counts_up(cells: Sequence[str]) -> bool:
-    return len(cells) > 1 and any(
-        list(cells) == [str(first + i) for i in range(len(cells))] for first in (0, 1)
-    )
-
-
-def find_labels(rows: list[Row], shape: Actions | None, doubts: list[str]) -> tuple[bool, bool]:
-    """Whether the rows, and the columns, have labels. A mistyped payoff is never taken for one."""
-    corner, top, side = rows[0].cells[0], rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
-
-    def are_labels(cells: list[str]) -> bool:
-        words = [
-            cell for cell in cells if cell and not is_payoff(cell) and not BROKEN.fullmatch(cell)
-        ]
-        coded = (
-            len(cells) > 1
-            and len(set(cells)) == len(cells)
-            and all(cell and not is_payoff(cell) for cell in cells)
-        )
-        return coded or 2 * len(words) > len(cells)
-
-    def ambiguous(what: str) -> LineError:
+    def ambiguous(self, what: str) -> LineError:
         return LineError(
-            rows[0].line,
+            self.line,
             f"ambiguous table: {what} could be labels or payoffs; "
             "pass labels='none', 'rows', 'columns' or 'both' (--labels)",
         )
 
-    def doubt(line: str, labels: str) -> None:
-        doubts.append(
-            f"the first {line} was read as payoffs; if it holds labels, pass labels={labels!r} (--labels)"
+
+def find_labels(rows: list[Row], actions: Actions | None, doubts: list[str]) -> Labelled:
+    """Return which sides of a matrix have labels. A mistyped payoff is never taken for one."""
+    corner, *top = rows[0].cells
+    side = [row.cells[0] for row in rows[1:]]
+    edges = _Edges(corner, top, side, rows[0].line)
+    if not side or not top:
+        # In a single row or a single column, only the corner can be a label.
+        if not _are_words([corner]):
+            return LABELS["none"]
+        return Labelled(rows=bool(top), columns=bool(side))
+
+    worded = Labelled(rows=_are_words(side), columns=_are_words(top))
+    if all(worded):
+        return LABELS["both"]
+    if not corner:
+        if not any(worded) and not _are_numbered_alike(top, side):
+            raise edges.ambiguous(
+                "with its first cell empty, the numbers in the first row and column"
+            )
+        return LABELS["both"]
+    lacks_corner = len(rows[0].cells) == len(rows[1].cells) - 1  # as R writes a table
+    if lacks_corner and _are_words(rows[0].cells):
+        return LABELS["both"]
+    if actions is not None:
+        with_room = _room_for_labels(rows, actions, worded)
+        if with_room is not None:
+            return with_room
+    if is_payoff(corner):
+        return _beside_number(edges, worded, doubts)
+    return _beside_text(edges, worded, doubts)
+
+
+def _room_for_labels(rows: list[Row], actions: Actions, worded: Labelled) -> Labelled | None:
+    """Return the sides on which `actions=` leaves room for labels; None if it doesn't fit."""
+    if len(actions) != 2:
+        return None
+    spare_rows = len(rows) - math.prod(actions[0])
+    spare_columns = len(rows[-1].cells) - math.prod(actions[1])
+    if spare_rows not in (0, 1) or spare_columns not in (0, 1):
+        return None
+    room = Labelled(rows=spare_columns == 1, columns=spare_rows == 1)
+    if (worded.rows and not room.rows) or (worded.columns and not room.columns):
+        return None
+    return room
+
+
+def _beside_number(edges: _Edges, worded: Labelled, doubts: list[str]) -> Labelled:
+    """Return which sides have labels, where the corner holds a number."""
+    # A single word next to a number is likelier a mistyped payoff than a label.
+    if worded.rows and len(edges.side) == 1:
+        return LABELS["none"]
+    if worded.columns and len(edges.top) == 1:
+        return LABELS["none"]
+    if any(worded):
+        return worded
+
+    first_row = [edges.corner, *edges.top]
+    first_column = [edges.corner, *edges.side]
+    row_counts = len(first_row) > 2 and counts_up(first_row)
+    both_count = counts_up(edges.top) and counts_up(edges.side)
+    if row_counts or both_count or _have_leading_zeros(edges.top):
+        raise edges.ambiguous("the numbers that count along the first row")
+    if len(first_column) > 2 and _step_evenly(first_row):
+        doubts.append(_read_as_payoffs("row", "columns"))
+    if len(first_row) > 2 and _step_evenly(first_column):
+        doubts.append(_read_as_payoffs("column", "rows"))
+    return LABELS["none"]
+
+
+def _beside_text(edges: _Edges, worded: Labelled, doubts: list[str]) -> Labelled:
+    """Return which sides have labels, where the corner holds text.
+
+    The numbers along the other side are payoffs, unless they look like labels, or the corner is a
+    heading for both sides, such as "guard/thief".
+    """
+    if worded.rows:
+        edge = "row"
+        numbers = edges.top
+    elif worded.columns:
+        edge = "column"
+        numbers = edges.side
+    else:
+        raise edges.ambiguous(
+            f"beside the text {edges.corner!r:.40}, the numbers in the first row and column"
         )
 
-    has_rows, has_columns = are_labels(side), are_labels(top)
-    if not side or not top:  # one row, or one column
-        return bool(top) and are_labels([corner]), bool(side) and are_labels([corner])
-    if has_rows and has_columns or not corner:
-        if not (
-            has_rows or has_columns or _rise(top) and _rise(side) or top == side and _are_codes(top)
-        ):
-            raise ambiguous("with its first cell empty, the numbers in the first row and column")
-        return True, True
-    if len(rows[0].cells) == len(rows[1].cells) - 1 and are_labels(
-        rows[0].cells
-    ):  # R leaves out the corner
-        return True, True
-    if shape is not None:
-        extra = len(rows[-1].cells) - math.prod(shape[1]), len(rows) - math.prod(shape[0])
-        if set(extra) <= {0, 1} and extra[0] >= has_rows and extra[1] >= has_columns:
-            return bool(extra[0]), bool(extra[1])
-    if is_payoff(corner):
-        if has_rows or has_columns:
-            lone = len(side if has_rows else top) == 1
-            return (False, False) if lone else (has_rows, has_columns)
-        if (
-            _counts_up(rows[0].cells)
-            and len(top) > 1
-            or _counts_up(top)
-            and _counts_up(side)
-            or _padded(top)
-        ):
-            raise ambiguous("the numbers that count along the first row")
-        if len(side) > 1 and _steps_evenly(rows[0].cells):
-            doubt("row", "columns")
-        if len(top) > 1 and _steps_evenly([corner, *side]):
-            doubt("column", "rows")
-        return False, False
-    if not (has_rows or has_columns):
-        raise ambiguous(f"beside the text {corner!r:.40}, the numbers in the first row and column")
-    others = top if has_rows else side
-    # Numbers across from a text corner are payoffs, unless they look like labels or the corner is a heading.
-    if _are_codes(others) and (
-        _counts_up(others) and len(others) > 2 or _padded(others) or re.search(r"[\\/]", corner)
-    ):
-        raise ambiguous(f"the numbers in the first {'row' if has_rows else 'column'}")
-    if len(others) > 1 and (_rise(others) or len(others) > 2 and _rise(others[::-1])):
-        doubt("row" if has_rows else "column", "both")
-    return has_rows, has_columns
+    heads_both_sides = "/" in edges.corner or "\\" in edges.corner
+    are_counted = len(numbers) > 2 and counts_up(numbers)
+    look_like_labels = heads_both_sides or are_counted or _have_leading_zeros(numbers)
+    if look_like_labels and _are_distinct(numbers):
+        raise edges.ambiguous(f"the numbers in the first {edge}")
+    rise = len(numbers) > 1 and _rise(numbers)
+    fall = len(numbers) > 2 and _rise(numbers[::-1])
+    if rise or fall:
+        doubts.append(_read_as_payoffs(edge, "both"))
+    return worded
 
 
-def _steps_evenly(cells: Sequence[str]) -> bool:
-    """Whether numbers count up from 0 or 1, or three or more rise by equal steps."""
-    if len(cells) < 3 or not _rise(cells):
-        return _counts_up(cells)
-    return len({round(float(b) - float(a), 9) for a, b in itertools.pairwise(cells)}) == 1
-
-
-def _padded(cells: Sequence[str]) -> bool:
-    return all(cell.isdigit() for cell in cells) and any(
-        len(cell) > 1 and cell[0] == "0" for cell in cells
+def _read_as_payoffs(edge: str, labels: str) -> str:
+    return (
+        f"the first {edge} was read as payoffs; "
+        f"if it holds labels, pass labels={labels!r} (--labels)"
     )
 
 
+def _are_words(cells: Sequence[str]) -> bool:
+    """Return whether cells are mostly words, or are all codes of their own, such as 1a and 1b."""
+    if len(cells) > 1 and _are_distinct(cells) and not any_payoff(cells):
+        return True
+    words = [cell for cell in cells if _is_word(cell)]
+    return 2 * len(words) > len(cells)
+
+
+def _is_word(cell: str) -> bool:
+    return bool(cell) and not is_payoff(cell) and not is_broken_payoff(cell)
+
+
+def _are_numbered_alike(top: list[str], side: list[str]) -> bool:
+    if _rise(top) and _rise(side):
+        return True
+    return top == side and _are_distinct(top)
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Return whether two or more cells count up from 0 or from 1."""
+    if len(cells) < 2 or cells[0] not in ("0", "1"):
+        return False
+    numbered = enumerate(cells, start=int(cells[0]))
+    return all(cell == str(count) for count, cell in numbered)
+
+
+def _step_evenly(cells: Sequence[str]) -> bool:
+    """Return whether numbers count up from 0 or 1, or three or more rise by equal steps."""
+    if len(cells) < 3 or not _rise(cells):
+        return counts_up(cells)
+    steps = set()
+    for lower, higher in itertools.pairwise(cells):
+        steps.add(round(float(higher) - float(lower), 9))
+    return len(steps) == 1
+
+
+def _have_leading_zeros(cells: Sequence[str]) -> bool:
+    if not all(cell.isdigit() for cell in cells):
+        return False
+    return any(len(cell) > 1 and cell.startswith("0") for cell in cells)
+
+
 def _rise(cells: Sequence[str]) -> bool:
-    """Whether cells are rising numbers with no sign, as numbered labels are."""
-    values = [float(cell) for cell in cells if re.fullmatch(r"[0-9]+(\.[0-9]+)?", cell)]
-    return len(values) == len(cells) and values == sorted(set(values))
+    """Return whether cells are rising numbers with no sign, as numbered labels are."""
+    if not all(_UNSIGNED.fullmatch(cell) for cell in cells):
+        return False
+    values = [float(cell) for cell in cells]
+    return values == sorted(set(values))
 
 
-def _are_codes(cells: Sequence[str]) -> bool:
-    """Whether numbers could be labels: all there, and all different."""
+def _are_distinct(cells: Sequence[str]) -> bool:
+    """Return whether the cells are all filled, and all different."""
     return all(cells) and len(set(cells)) == len(cells)
-
-
-def join_agents_columns(
-    rows: list[Row], sure: bool, shape: Actions | None
-) -> tuple[list[Row], list[str]] | None:
-    """The rows with one column of labels, and the agents' names, if each has a column, as in a pandas MultiIndex."""
-    header, body = rows[0].cells, [row.cells for row in rows[1:]]
-    if (
-        len(body) < 4
-        or any(len(cells) != len(header) for cells in body)
-        or any(map(is_payoff, header[:2]))
-    ):
-        return None
-    keys: list[list[str]] = []
-    levels: list[list[str]] = []
-    while math.prod(map(len, levels)) < len(body) and len(levels) < min(32, len(header) - 1):
-        keys.append(filled_on([cells[len(levels)] for cells in body]))
-        levels.append(distinct(keys[-1]))
-    count, numeric = len(levels), [level for level in levels if any(map(is_payoff, level))]
-    if count < 2 or math.prod(map(len, levels)) != len(body) or not all(map(_counts_up, numeric)):
-        return None
-    if list(zip(*keys)) != list(itertools.product(*levels)):
-        return None
-    if shape is not None and math.prod(shape[1]) != len(header) - count:
-        return None
-    if numeric and not sure:
-        raise LineError(
-            rows[0].line,
-            f"ambiguous table: the first {count} columns could be agents' actions or payoffs; "
-            "pass labels='both' or labels='columns' (--labels)",
-        )
-    labels = map(", ".join, [header[:count], *zip(*keys)])
-    return [Row(row.line, [label, *row.cells[count:]]) for row, label in zip(rows, labels)], header[
-        :count
-    ]

@@ -2,98 +2,178 @@
 
 import functools
 import itertools
+from typing import NamedTuple
 
 from jteamfp.files.tables import matrix
-from jteamfp.files.tables.cells import is_payoff
-from jteamfp.files.tables.sheet import Fit, Reading, Row, Sheet, distinct, filled_on, is_product
+from jteamfp.files.tables.cells import all_payoffs, any_payoff, count_payoffs
+from jteamfp.files.tables.matrix import Matrix, Side
+from jteamfp.files.tables.sheet import (
+    Fit,
+    Reading,
+    Row,
+    Sheet,
+    distinct,
+    filled,
+    filled_on,
+    is_product,
+    padded,
+)
 from jteamfp.files.text import LineError
 from jteamfp.forms.tables.game import TeamGame
 
-_MOST = 24  # agents on a side
+_MOST_AGENTS = 24  # on one side
+_MOST_TITLES = 7  # rows above the labels
+_FEWEST_COLUMNS = 4  # two agents with two actions each
+
+
+class _Header(NamedTuple):
+    """The rows of labels above a matrix.
+
+    Attributes:
+        indent: how many columns stand to the left of the payoffs.
+        labels: `[agent][column]`, with merged cells filled in.
+        agent_names: for each of these rows, what stands to the left of its labels.
+    """
+
+    indent: int
+    labels: list[list[str]]
+    agent_names: list[str]
 
 
 def recognise(sheet: Sheet, told: bool) -> Reading | None:
-    """The table under several rows of labels, if between them they have each joint action once."""
-    rows, width = sheet.rows, max(len(row.cells) for row in sheet.rows[-2:])
-    for start, row in enumerate(rows[:8]):
-        head = [
-            row.cells + [""] * (width - len(row.cells)) for row in rows[start : start + _MOST + 1]
-        ][:-1]
-        for side in range(min(_MOST, width - 3)):
-            if depth := _depth(head, side):
-                keys = [filled_on(cells[side:]) for cells in head[:depth]]
-                corners = ["".join(cells[:side]) for cells in head[:depth]]
-                is_text = not all(is_payoff(label) for key in keys for label in set(key))
-                if any(map(is_payoff, corners)) or not (
-                    is_text or told or _order(keys) == list(range(len(keys[0])))
-                ):
-                    continue
-                fit = (
-                    Fit.SURE
-                    if is_text or side and not all(corners)
-                    else Fit.LIKELY
-                    if side
-                    else Fit.POSSIBLE
-                )
-                return Reading(
-                    fit, functools.partial(_game, sheet, rows[start + depth :], side, keys, corners)
-                )
-        if (
-            sum(map(is_payoff, row.cells)) > 1 or sum(map(bool, row.cells)) >= width - 1
-        ):  # so it is no title
+    """Return this reading if several rows of labels have each joint action once between them.
+
+    `told` says that the user asked for this layout.
+    """
+    rows = sheet.rows
+    width = max(len(row.cells) for row in rows[-2:])
+    most_indent = min(_MOST_AGENTS - 1, width - _FEWEST_COLUMNS)
+    for start, row in enumerate(rows[: _MOST_TITLES + 1]):
+        # At least one row must be left for the payoffs.
+        end = min(start + _MOST_AGENTS, len(rows) - 1)
+        head = [padded(row.cells, width) for row in rows[start:end]]
+        for indent in range(most_indent + 1):
+            header = _find_header(head, indent)
+            if header is None:
+                continue
+            fit = _fit(header, told)
+            if fit is not None:
+                body = rows[start + len(header.labels) :]
+                return Reading(fit, functools.partial(_game, sheet, header, body))
+        could_be_title = count_payoffs(row.cells) <= 1 and len(filled(row.cells)) < width - 1
+        if not could_be_title:
             break
     return None
 
 
-def _depth(head: list[list[str]], side: int) -> int:
-    """How many rows label the columns after the first `side`; 0 unless it is two or more."""
-    keys = []
+def _find_header(head: list[list[str]], indent: int) -> _Header | None:
+    """Return the two or more first rows that label the columns after `indent`, if any do."""
+    labels: list[list[str]] = []
+    agent_names = []
     for cells in head:
-        keys.append(filled_on(cells[side:]))
-        if (
-            sum(map(bool, cells[:side])) > 1
-            or not cells[side]
-            or 2 * len(set(keys[-1])) > len(keys[-1])
-        ):
-            break
-        if len(keys) > 1 and len(set(map(len, keys))) == 1 and is_product(keys):
-            return len(keys)
-    return 0
+        names = filled(cells[:indent])
+        if len(names) > 1 or not cells[indent]:
+            return None
+        own = filled_on(cells[indent:])
+        each_comes_twice = 2 * len(set(own)) <= len(own)
+        if not each_comes_twice or (labels and len(own) != len(labels[0])):
+            return None
+        labels.append(own)
+        agent_names.append("".join(names))
+        if len(labels) > 1 and is_product(labels):
+            return _Header(indent, labels, agent_names)
+    return None
 
 
-def _game(
-    sheet: Sheet, body: list[Row], side: int, top: list[list[str]], names: list[str]
-) -> TeamGame:
-    row_names = [""] * side
-    if (
-        len(body) > 1 and len(body[0].cells) <= side
-    ):  # the names of the rows' agents have a row to themselves
-        row_names, body = (body[0].cells + row_names)[:side], body[1:]
-    if short := next((row for row in body if len(row.cells) != side + len(top[0])), None):
-        raise LineError(
-            short.line,
-            f"the table is ragged: this row should have {len(top[0])} payoffs; fill it in",
-        )
-    used = [i for i in range(side) if any(row.cells[i] for row in body)]
-    left = [filled_on([row.cells[i] for row in body]) for i in used] or [
-        list(map(str, range(len(body))))
-    ]
-    if len(left) > 1 and not is_product(left):
-        raise LineError(
-            body[0].line, "the rows' labels don't have each joint action once; add the missing rows"
-        )
-    down, across = _order(left) if len(left) > 1 else range(len(body)), _order(top)
-    cells = [Row(body[i].line, [body[i].cells[side + j] for j in across]) for i in down]
-    actions = [list(map(distinct, left)) if len(left) > 1 else left, list(map(distinct, top))]
-    shape = tuple(tuple(map(len, team)) for team in actions)
-    if sheet.shape not in (None, shape):
-        return matrix.game_of(sheet, cells, [None, None])
-    labels = [[", ".join(joint) for joint in itertools.product(*team)] for team in actions]
-    agents = [[row_names[i] for i in used] or [""], names]
-    return matrix.game_of(sheet._replace(shape=shape), cells, list(labels), agents)
+def _fit(header: _Header, told: bool) -> Fit | None:
+    if any_payoff(header.agent_names):
+        return None
+    if not all(all_payoffs(set(own)) for own in header.labels):
+        return Fit.SURE
+    # The labels are all numbers, so they could be payoffs.
+    order = _c_order(header.labels)
+    if not told and order != sorted(order):
+        return None
+    if header.indent == 0:
+        return Fit.POSSIBLE
+    if all(header.agent_names):
+        return Fit.LIKELY
+    return Fit.SURE
 
 
-def _order(keys: list[list[str]]) -> list[int]:
-    """The places of the joint actions, in C order."""
-    place = {joint: i for i, joint in enumerate(zip(*keys))}
-    return [place[joint] for joint in itertools.product(*map(distinct, keys))]
+def _c_order(labels: list[list[str]]) -> list[int]:
+    """Return the places in `labels[agent][place]` of the joint actions, taken in C order."""
+    place_of = {joint: place for place, joint in enumerate(zip(*labels))}
+    actions = [distinct(own) for own in labels]
+    return [place_of[joint] for joint in itertools.product(*actions)]
+
+
+class _Axis(NamedTuple):
+    """One team: its agents' names, each agent's actions, and the place of each joint action."""
+
+    agent_names: list[str]
+    actions: list[list[str]]
+    order: list[int]
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(len(own) for own in self.actions)
+
+    @property
+    def side(self) -> Side:
+        labels = [", ".join(joint) for joint in itertools.product(*self.actions)]
+        return Side(labels, self.agent_names)
+
+
+def _axis_of_agents(agent_names: list[str], labels: list[list[str]]) -> _Axis:
+    actions = [distinct(own) for own in labels]
+    return _Axis(agent_names, actions, _c_order(labels))
+
+
+def _axis_of_rows(body: list[Row], names: list[str]) -> _Axis:
+    """Return the rows' team. `names` has an entry for each column to the left of the payoffs."""
+    agent_names = []
+    labels = []
+    for place, name in enumerate(names):
+        column = [row.cells[place] for row in body]
+        if any(column):
+            agent_names.append(name)
+            labels.append(filled_on(column))
+
+    as_written = list(range(len(body)))
+    if not labels:
+        numbers = [str(place) for place in as_written]
+        return _Axis([""], [numbers], as_written)
+    if len(labels) == 1:
+        return _Axis(agent_names, labels, as_written)
+    if not is_product(labels):
+        cause = "the rows' labels don't have each joint action once; add the missing rows"
+        raise LineError(body[0].line, cause)
+    return _axis_of_agents(agent_names, labels)
+
+
+def _game(sheet: Sheet, header: _Header, body: list[Row]) -> TeamGame:
+    names = [""] * header.indent
+    if len(body) > 1 and len(body[0].cells) <= header.indent:
+        # The names of the rows' agents have a row to themselves.
+        names = padded(body[0].cells, header.indent)
+        body = body[1:]
+    width = len(header.labels[0])
+    for row in body:
+        if len(row.cells) != header.indent + width:
+            cause = f"the table is ragged: this row should have {width} payoffs; fill it in"
+            raise LineError(row.line, cause)
+
+    down = _axis_of_rows(body, names)
+    across = _axis_of_agents(header.agent_names, header.labels)
+    ordered = []
+    for place in down.order:
+        payoffs = body[place].cells[header.indent :]
+        ordered.append(Row(body[place].line, [payoffs[column] for column in across.order]))
+
+    actions = (down.counts, across.counts)
+    if sheet.actions not in (None, actions):
+        # The user splits the teams in another way, which the labels don't describe.
+        return matrix.game_of(sheet, Matrix(ordered, matrix.UNNAMED))
+    sides = [down.side, across.side]
+    return matrix.game_of(sheet._replace(actions=actions), Matrix(ordered, sides))

@@ -1,33 +1,57 @@
-"""A matrix whose cells are both players' payoffs with a slash between, which could also be fractions."""
+"""A matrix whose cells hold both payoffs with a slash between, which could also be fractions."""
 
 import functools
 import re
+from collections.abc import Iterator
 
 from jteamfp.files.tables import matrix
 from jteamfp.files.tables.cells import is_payoff
-from jteamfp.files.tables.sheet import Fit, Reading, Sheet
+from jteamfp.files.tables.sheet import Fit, Reading, Row, Sheet
+from jteamfp.forms.tables.game import TeamGame
 
 _SLASHED = re.compile(r"([+\-\u2212]?[\d.]+) ?/ ?([+\-\u2212]?[\d.]+)")
 
 
 def recognise(sheet: Sheet, told: bool) -> Reading | None:
-    """The table as pairs, if every payoff has a slash. Nobody writes a fraction over 0, or over a negative number."""
-    found = []
-    for cell in (
-        cell for row in sheet.rows[1:] or sheet.rows for cell in row.cells[1:] or row.cells
-    ):
-        if pair := _SLASHED.fullmatch(cell):
-            found.append(pair[2])
-        elif is_payoff(cell) and not told:
+    """Return this reading if every payoff has a slash. `told` says that the user asked for it."""
+    game = functools.partial(_game, sheet)
+    if told:
+        return Reading(Fit.SURE, game)
+    second_numbers = []
+    for cell in _inner_cells(sheet.rows):
+        pair = _SLASHED.fullmatch(cell)
+        if pair:
+            second_numbers.append(pair[2])
+        elif is_payoff(cell):
             return None
-    if not (found or told):
+    if not second_numbers:
         return None
-    rows = [row._replace(cells=[_as_pair(cell) for cell in row.cells]) for row in sheet.rows]
-    odd = any(not bottom[0].isdecimal() or not bottom.strip("0.") for bottom in found)
-    return Reading(
-        Fit.SURE if odd else Fit.POSSIBLE, functools.partial(matrix.read, sheet._replace(rows=rows))
-    )
+    if all(_could_be_denominator(number) for number in second_numbers):
+        return Reading(Fit.POSSIBLE, game)
+    return Reading(Fit.SURE, game)
 
 
-def _as_pair(cell: str) -> str:
-    return f"({pair[1]}; {pair[2]})" if (pair := _SLASHED.fullmatch(cell)) else cell
+def _inner_cells(rows: list[Row]) -> Iterator[str]:
+    """Yield the cells that can't be labels: all but the first row and column, if there are more."""
+    for row in rows[1:] or rows:
+        yield from row.cells[1:] or row.cells
+
+
+def _could_be_denominator(number: str) -> bool:
+    """Nobody writes a fraction over 0, or over a number with a sign."""
+    is_zero = not number.strip("0.")
+    return number[0].isdecimal() and not is_zero
+
+
+def _game(sheet: Sheet) -> TeamGame:
+    rows = []
+    for row in sheet.rows:
+        rows.append(row._replace(cells=[_in_brackets(cell) for cell in row.cells]))
+    return matrix.read(sheet._replace(rows=rows))
+
+
+def _in_brackets(cell: str) -> str:
+    pair = _SLASHED.fullmatch(cell)
+    if pair:
+        return f"({pair[1]}; {pair[2]})"
+    return cell

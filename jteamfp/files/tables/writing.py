@@ -2,58 +2,104 @@
 
 import csv
 import io
-import re
+from collections.abc import Iterator
 
 import numpy as np
 
-from jteamfp.files.tables.cells import is_payoff
-from jteamfp.files.tables.labels import BROKEN
-from jteamfp.files.text import exact
+from jteamfp.files.tables.columns import MOST_COLUMNS
+from jteamfp.files.tables.decide import best_rival
+from jteamfp.files.tables.marks import MATRIX_CORNER, marked
+from jteamfp.files.tables.sheet import Sheet, as_rows
+from jteamfp.files.text import MAX_PAYOFFS, check_largest, exact
 from jteamfp.forms.tables.game import TeamGame
+from jteamfp.games.checks import check_size
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
-
-def unmarked(label: str) -> str:
-    """A name without the apostrophe that `write` may have put before it."""
-    return (
-        label[1:]
-        if label[:1] == "'" and (_FORMULA.match(label) or _needs_mark(label[1:]))
-        else label
-    )
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
-def _needs_mark(name: str) -> bool:
-    """Whether a spreadsheet would take a name for a formula, or this reader for something other than a label."""
-    bare = name.lstrip("'")
-    return bool(
-        _FORMULA.match(name)
-        or not bare
-        or bare[0] in "#( "
-        or is_payoff(bare)
-        or BROKEN.fullmatch(bare)
-    )
-
-
-def write(game: TeamGame, delimiter: str) -> str:
-    """A game of two teams as a labelled table. A leading apostrophe keeps a name as text."""
+def write(game: TeamGame, suffix: str) -> bytes:
+    """Return a game of two teams as a labelled matrix. One that couldn't be read back is refused."""
     if len(game.actions) != 2:
         raise ValueError(
-            f"a table holds a game of two teams, and this has {len(game.actions)}; save it as .json or .nfg"
+            f"a table holds a game of two teams, and this has {len(game.actions)}; "
+            "save it as .json or .nfg"
         )
-    sizes, get = game.joint_sizes, game.potentials.get
-    first = np.zeros(sizes) + get((0, 1), 0) + np.reshape(get((0,), 0), (-1, 1))
-    second = np.zeros(sizes) + np.transpose(get((1, 0), 0)) + np.reshape(get((1,), 0), (1, -1))
-    names = [[game.joint_action_name(m, a) for a in range(size)] for m, size in enumerate(sizes)]
-    rows, columns = (["'" * _needs_mark(name) + name for name in team] for team in names)
-    output, lone = io.StringIO(), np.array_equal(first, -second)
-    writer = csv.writer(output, delimiter=delimiter, quoting=csv.QUOTE_ALL)
-    writer.writerow(["", *columns])
-    for name, mine, theirs in zip(rows, first.tolist(), second.tolist()):
-        writer.writerow(
-            [
-                name,
-                *(exact(a) if lone else f"({exact(a)}, {exact(b)})" for a, b in zip(mine, theirs)),
-            ]
-        )
-    return output.getvalue()
+    height, width = game.joint_sizes
+    _check_count(height * width, suffix)
+    row_payoffs = _whole_potential(game, team=0)
+    column_payoffs = _whole_potential(game, team=1).T
+    tables = [row_payoffs]
+    if not np.array_equal(row_payoffs, -column_payoffs):
+        tables.append(column_payoffs)
+    _check_count(height * width * len(tables), suffix)
+    for table in tables:
+        check_largest(np.abs(table).max(), suffix)
+
+    row_labels = _labels(game, team=0)
+    column_labels = _labels(game, team=1)
+    corner = ""
+    if _could_be_misread(row_labels, column_labels, tables):
+        corner = MATRIX_CORNER
+    output = io.StringIO()
+    writer = csv.writer(output, delimiter=_DELIMITERS[suffix], quoting=csv.QUOTE_ALL)
+    writer.writerow([corner, *column_labels])
+    writer.writerows(_rows(row_labels, tables))
+
+    text = output.getvalue()
+    if text.isascii():
+        return text.encode()
+    return text.encode("utf-8-sig")  # the mark tells a spreadsheet that the text is UTF-8
+
+
+def _check_count(payoffs: int, suffix: str) -> None:
+    check_size(payoffs, f"the {suffix} file", "save it as .json", MAX_PAYOFFS)
+
+
+def _whole_potential(game: TeamGame, team: int) -> np.ndarray:
+    """Return `[own joint action, other's joint action]`: the sum of a team's terms."""
+    other = 1 - team
+    potential = np.zeros((game.joint_sizes[team], game.joint_sizes[other]))
+    if (team, other) in game.potentials:
+        potential += np.asarray(game.potentials[team, other])
+    if (team,) in game.potentials:
+        potential += np.asarray(game.potentials[(team,)])[:, None]
+    return potential
+
+
+def _labels(game: TeamGame, team: int) -> list[str]:
+    labels = []
+    for action in range(game.joint_sizes[team]):
+        label = marked(game.joint_action_name(team, action))
+        if len(label) > csv.field_size_limit():
+            raise ValueError(
+                f"the name {label!r:.40} is too long for a table's cell; save the game as .json"
+            )
+        labels.append(label)
+    return labels
+
+
+def _rows(labels: list[str], tables: list[np.ndarray]) -> Iterator[list[str]]:
+    """Yield each row's cells: its label, and then numbers, or pairs if there are two tables."""
+    for place, label in enumerate(labels):
+        cells = [exact(payoff) for payoff in tables[0][place].tolist()]
+        if len(tables) == 2:
+            others = [exact(payoff) for payoff in tables[1][place].tolist()]
+            cells = [f"({first}, {second})" for first, second in zip(cells, others)]
+        yield [label, *cells]
+
+
+def _could_be_misread(
+    row_labels: list[str], column_labels: list[str], tables: list[np.ndarray]
+) -> bool:
+    """Return whether the reader could take the table for something other than a plain matrix.
+
+    That happens where labels repeat, or are like a long table's headings, such as "pay".
+    """
+    for labels in (row_labels, column_labels):
+        if len(labels) == 1 or len(set(labels)) < len(labels):
+            return True
+    if len(column_labels) >= MOST_COLUMNS:
+        return False
+    lines = [["", *column_labels], *_rows(row_labels, tables)]
+    sheet = Sheet(as_rows(enumerate(lines, start=1)), delimiter=",", doubts=[])
+    return best_rival(sheet) is not None
