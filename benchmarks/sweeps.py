@@ -30,7 +30,7 @@ class Weighing(Executor):
             len(pickle.dumps((args, answer))),
             answer.seconds,
         )
-        self.work = len(args[0].cells.key) * len(args[0].steps)
+        self.work = args[0].width * len(args[0].steps)
         return future
 
 

@@ -33,7 +33,8 @@ _NAMES_BY_MODULE = {
     "learning.revision": ("smoothed_best_response",),
     "learning.schedules": ("Decay",),
     "learning.view": ("View",),
-    "sweep.simulate": ("recipe", "simulate"),
+    "sweep.recipe": ("recipe",),
+    "sweep.simulate": ("simulate",),
     "verdict.diagnose": ("diagnose",),
 }
 _SUBPACKAGES = ("catalog", "plot")

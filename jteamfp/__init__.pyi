@@ -48,7 +48,7 @@ from jteamfp.rules.regret_matching import RegretMatching as RegretMatching
 from jteamfp.rules.smooth_fp import SmoothFP as SmoothFP
 from jteamfp.rules.stationary import Stationary as Stationary
 from jteamfp.rules.team_fp import TeamFP as TeamFP
-from jteamfp.sweep.simulate import recipe as recipe
+from jteamfp.sweep.recipe import recipe as recipe
 from jteamfp.sweep.simulate import simulate as simulate
 from jteamfp.verdict.diagnose import diagnose as diagnose
 

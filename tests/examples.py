@@ -101,6 +101,6 @@ class Inline(Executor):
             future.set_exception(RuntimeError("the worker broke"))
             return future
         self.tasks += 1
-        self.work += len(task.cells.key) * len(task.steps)
+        self.work += task.width * len(task.steps)
         future.set_result(function(task))
         return future

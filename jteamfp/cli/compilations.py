@@ -59,9 +59,6 @@ def cache_folder() -> Path | None:
     return folder
 
 
-_folder = cache_folder  # RENAMED
-
-
 @contextlib.contextmanager
 def _mending(folder: Path) -> Iterator[None]:
     """Remove what JAX can't read, as it warns of it.

@@ -83,9 +83,6 @@ def judged(case: Case, device: str) -> Judgement:
     return Judgement(distance, "WRONG")
 
 
-_judged = judged  # RENAMED
-
-
 def _compare_speeds(case: Case, widths: list[int], seconds: float) -> None:
     """Print both devices' speeds at each width, and the width from which the GPU always wins."""
     step_name = form_of(case.game).step_name

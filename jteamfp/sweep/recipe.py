@@ -5,6 +5,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, cast
 
 from jteamfp.engine.options import Record, Start
+from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.result import open_result
 from jteamfp.files.run import Run
 from jteamfp.files.stored import first_missing
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 def recipe(
     ds: "xr.Dataset | str | PathLike[str]",
     *,
-    learner: LEARNER | None = None,
+    learner: LearnerLike | None = None,
     grid: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Return the arguments of the `simulate` call that made a result.

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from jax.typing import ArrayLike
 
 from jteamfp.engine.options import Record, Start, as_record, as_start
+from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.run import Run
 from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, real_number, whole_number
@@ -32,7 +33,6 @@ from jteamfp.seam.registry import form_of
 from jteamfp.sweep import builders, dataset, devices, driver
 from jteamfp.sweep import checkpoint as checkpoints
 from jteamfp.sweep.executors import check_executor
-from jteamfp.sweep.recipe import recipe  # noqa: F401  MOVED
 from jteamfp.sweep.result_size import check_result_size
 from jteamfp.sweep.tiles import Sweep
 
@@ -44,7 +44,7 @@ _MAX_SEED = 2**63 - 1  # the largest that a result's attribute can hold
 
 def simulate(
     game: Game | Sequence[Game] | Callable[..., Game],
-    learner: LEARNER,
+    learner: LearnerLike,
     *,
     steps: int,
     trials: int = 10,

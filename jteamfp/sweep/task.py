@@ -68,10 +68,6 @@ class Task:
         self.memory: int | None = None
 
     @property
-    def cells(self) -> PerTrial:  # RENAMED
-        return self.per_trial
-
-    @property
     def width(self) -> int:
         """The number of trials."""
         return len(self.per_trial.key)

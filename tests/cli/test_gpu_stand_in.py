@@ -41,5 +41,5 @@ def test_the_gpu_command_reports_speeds_and_wrong_answers(monkeypatch, capsys):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", examples.kinds())
 def test_the_gpu_commands_own_games_reach_their_limits(kind):
-    _, judgement = gpu._judged(gpu.cases()[kind], "gpu")
+    _, judgement = gpu.judged(gpu.cases()[kind], "gpu")
     assert judgement == "right"
