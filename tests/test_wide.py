@@ -7,7 +7,10 @@ import xarray as xr
 from jax.extend import core
 
 import jteamfp as jt
-from jteamfp.engine.rollout import as_constant, as_rollout, prepare, run_trial
+from jteamfp.engine.rollout import as_constant
+from jteamfp.engine.results import as_rollout
+from jteamfp.engine.rollout import prepare
+from jteamfp.engine.rollout import run_trial
 from jteamfp.sweep import task
 from tests import examples, paper, test_large_teams, test_markov_rules, test_rules
 

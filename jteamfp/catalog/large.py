@@ -7,9 +7,9 @@ import numpy as np
 from jteamfp.catalog.building import duel
 from jteamfp.forms.tables.factored import LowRank
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.base import check_joint_sizes
 from jteamfp.games.checks import check_size, whole_number
 from jteamfp.games.crowds import Crowd, Member, count_vectors, joint_actions, states
+from jteamfp.games.teams import check_joint_sizes
 
 _LARGEST_DENSE = 1024  # joint actions of a Blotto team whose table is written out
 _BATCH_ENTRIES = 2**16  # agents' actions that are written out at once; they then stay in the cache

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 
 from jteamfp.catalog.building import generator
-from jteamfp.forms.network.game import Factor, NetworkGame
-from jteamfp.forms.tables.game import TeamGame, check_dense_size
+from jteamfp.forms.network.factors import Factor
+from jteamfp.forms.network.game import NetworkGame
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.given import check_dense_size
 from jteamfp.games.checks import check_size, real_number, whole_number
 from jteamfp.numerics.types import Real
 

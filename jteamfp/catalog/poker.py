@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jteamfp.forms.network.game import Factor, NetworkGame
+from jteamfp.forms.network.factors import Factor
+from jteamfp.forms.network.game import NetworkGame
 from jteamfp.games.checks import whole_number
 
 Plan = dict[str, str]  # a player's move after each history that it can meet

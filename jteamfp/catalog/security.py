@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jteamfp.catalog.building import duel
-from jteamfp.forms.markov.game import MarkovGame, check_markov_size
+from jteamfp.forms.markov.game import MarkovGame
+from jteamfp.forms.markov.given import check_markov_size
 from jteamfp.forms.tables.factored import product
-from jteamfp.forms.tables.game import TeamGame, check_dense_size
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.given import check_dense_size
 from jteamfp.games.checks import MAX_JOINT, as_array, real_number, whole_number
 from jteamfp.games.crowds import MAX_AGENTS, Crowd, Member, joint_actions
 from jteamfp.games.labels import lined_up

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from jteamfp.catalog.building import generator
-from jteamfp.forms.markov.game import MarkovGame, check_markov_size
-from jteamfp.forms.tables.game import TeamGame, check_dense_size
-from jteamfp.games.base import Actions, as_actions, check_joint_sizes
+from jteamfp.forms.markov.game import MarkovGame
+from jteamfp.forms.markov.given import check_markov_size
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.given import check_dense_size
 from jteamfp.games.checks import is_sequence, whole_number
 from jteamfp.games.crowds import Member
+from jteamfp.games.teams import Actions, as_actions, check_joint_sizes
 from jteamfp.numerics.types import AnyArray, Real
 
 

@@ -8,9 +8,10 @@ from jteamfp.cli.games import game_of
 from jteamfp.cli.output import counted, show
 from jteamfp.forms.tables.potentials import NoTeamGameError
 from jteamfp.games.allowed import Allowed
-from jteamfp.games.base import Game, members
+from jteamfp.games.base import Game
 from jteamfp.games.checks import big
 from jteamfp.games.crowds import shape_of
+from jteamfp.games.teams import agents_by_team
 from jteamfp.seam.registry import form_of
 
 _MOST_MEMBERS = 20  # agents and crowds that are named for one team
@@ -56,7 +57,7 @@ def _show_refusal(error: NoTeamGameError) -> None:
 
 def _show_teams(game: Game) -> None:
     joint_sizes = game.joint_sizes
-    for team, agents in enumerate(members(game.actions)):
+    for team, agents in enumerate(agents_by_team(game.actions)):
         size = f"{counted(len(agents), 'agent')}, {big(joint_sizes[team])} joint actions"
         listed = _members_listed(game, team, first_agent=agents.start)
         show(f"{game.team_names[team]}: {size}: {listed}")

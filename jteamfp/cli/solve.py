@@ -10,8 +10,9 @@ from jteamfp.analysis.limits import logit_equilibrium
 from jteamfp.analysis.solution import solve
 from jteamfp.cli.games import game_of
 from jteamfp.cli.output import show
-from jteamfp.games.base import Game, members
+from jteamfp.games.base import Game
 from jteamfp.games.magnitudes import ordinary
+from jteamfp.games.teams import agents_by_team
 from jteamfp.numerics.pytree import in_float64
 from jteamfp.seam.registry import form_of
 
@@ -85,7 +86,7 @@ def _joint_support(game: Game, team: int, strategy: np.ndarray) -> list[str]:
 
 def _support_by_agent(game: Game, team: int, local_beliefs: np.ndarray) -> list[str]:
     """Return a line for each of a team's first agents. Their marginals open its local beliefs."""
-    agents: Sequence[int] = members(game.actions)[team]
+    agents: Sequence[int] = agents_by_team(game.actions)[team]
     marginals = np.split(local_beliefs, np.cumsum(game.actions[team]))
     lines = []
     for agent, marginal in zip(agents[:_MOST_SHOWN], marginals):

@@ -11,15 +11,16 @@ from jteamfp.files.atomic import as_path, replacing
 from jteamfp.files.run import Run
 from jteamfp.files.tables import arrays, decide, workbook, writing
 from jteamfp.files.tables.decide import LAYOUTS
-from jteamfp.files.tables.matrix import LABELS
+from jteamfp.files.tables.labels import LABELS
 from jteamfp.files.tables.rows import split_rows
 from jteamfp.files.tables.sheet import Sheet
 from jteamfp.files.text import read_text
 from jteamfp.forms.tables.game import TeamGame
 from jteamfp.forms.tables.potentials import NoTeamGameError
 from jteamfp.forms.tables.stored import beyond_tables
-from jteamfp.games.base import Game, as_actions
+from jteamfp.games.base import Game
 from jteamfp.games.strategies import check_game
+from jteamfp.games.teams import as_actions
 from jteamfp.numerics.pytree import is_traced
 from jteamfp.numerics.types import Unchecked
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from jteamfp.games.base import Game
+from jteamfp.games.base import Game, names_of
 from jteamfp.games.crowds import Crowd
 from jteamfp.numerics.types import Json, Unchecked
 from jteamfp.seam.form import Decode, Encode
@@ -36,7 +36,7 @@ def to_document(game: Game, encode: Encode) -> Json:
         "version": version,
         "kind": form.kind,
         "actions": actions,
-        **game._names(),
+        **names_of(game),
         **body,
     }
 

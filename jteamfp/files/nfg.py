@@ -10,8 +10,8 @@ import numpy as np
 from jteamfp.files.nfg_labels import as_labels, exact_names, note_of
 from jteamfp.files.text import MAX_PAYOFFS, LineError, exact, line_at, number
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.base import members
 from jteamfp.games.checks import big, check_size, is_sequence, whole_number
+from jteamfp.games.teams import agents_by_team
 from jteamfp.numerics.types import Unchecked
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{},"]|[^\s{},"]+', re.DOTALL)
@@ -250,7 +250,7 @@ def write(game: TeamGame) -> str:
     lines = [
         f'NFG 1 R "Written by jteamfp" {listed(game.agent_names)}\n',
         "{ " + "\n".join(map(listed, game.action_names)) + "\n}",
-        f'"Read it with teams={[list(team) for team in members(game.actions)]}{note}"\n\n{{',
+        f'"Read it with teams={[list(team) for team in agents_by_team(game.actions)]}{note}"\n\n{{',
         *('{ "" ' + ", ".join(map(exact, row)) + " }" for row in rows.tolist()),
         "}",
         " ".join(map(str, range(1, len(rows) + 1))),

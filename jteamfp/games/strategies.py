@@ -22,9 +22,6 @@ from jteamfp.numerics.types import AnyArray
 if TYPE_CHECKING:
     import xarray as xr
 
-# The dimensions that one trial's final play may have in a result, in order.
-PLAY_DIMS = ("stage", "state", "team", "action", "cell")
-
 
 def check_game(game: object) -> None:
     """Refuse what isn't a game."""
@@ -39,7 +36,8 @@ def one_for_each_team(
     game: Game,
     strategies: object,
     what: str,
-    play_ndim: int,
+    dims: tuple[str, ...],
+    widths: Sequence[int],
     by_team: Callable[[AnyArray], list[AnyArray] | None],
 ) -> list[object]:
     """Return each team's part of a user's strategies, still unchecked and with its labels.
@@ -48,12 +46,13 @@ def one_for_each_team(
         game: whose strategies they are.
         strategies: a list, one trial's final play in a result, or a DataFrame of them.
         what: the argument's name, for errors.
-        play_ndim: how many axes one trial's final play has.
+        dims: the dimensions of one trial's final play, in order.
+        widths: the length of the last axis of each team's strategy.
         by_team: cuts that final play into the teams' parts, or returns None for another shape.
     """
     if is_labelled(strategies):
-        strategies = _from_labelled(game, strategies, what)
-    if is_sequence(strategies) and getattr(strategies, "ndim", None) == play_ndim:
+        strategies = _from_labelled(game, strategies, what, dims, widths)
+    if is_sequence(strategies) and getattr(strategies, "ndim", None) == len(dims):
         strategies = by_team(strategies) or strategies  # type: ignore[arg-type]
     parts = list(strategies) if is_sequence(strategies) else []
     if len(parts) != len(game.actions) or any(part is None for part in parts):
@@ -64,32 +63,40 @@ def one_for_each_team(
     return parts
 
 
-def _from_labelled(game: Game, given: Any, what: str) -> object:
+def _from_labelled(
+    game: Game, given: Any, what: str, dims: tuple[str, ...], widths: Sequence[int]
+) -> object:
     """Return the teams' parts of a labelled array, or its numbers if it doesn't run over teams."""
     teams = Labels(game.team_names, ["team"])
     if not hasattr(given, "dims"):
         if given.ndim == 1:
             return lined_up(given, [teams], what)  # a Series that holds the teams' strategies
         given = _frame_as_array(game, given)
+
+    # Any game also takes strategies over joint actions, which a form may turn into its own.
+    entries = "action" if "action" in given.dims else dims[-1]
+    known_dims = [dim for dim in dims[:-1] if dim != "team"] + ["team", entries]
     for dim in given.dims:
-        if dim not in PLAY_DIMS:
+        if dim not in known_dims:
             raise ValueError(
                 f"{what} has the dimension {dim!r}; pick one entry with .isel, or take .mean"
             )
-    given = given.transpose(*PLAY_DIMS, missing_dims="ignore")
-    if given.dims == ("cell",):
+    given = given.transpose(*known_dims, missing_dims="ignore")
+    if given.dims == dims and "team" not in dims:
         return given.to_numpy()
-    if not {"team", "action"} <= set(given.dims):
+    if not {"team", entries} <= set(given.dims):
         raise ValueError(
-            f"{what} has the dimensions {given.dims}, but needs 'team' and 'action'; "
+            f"{what} has the dimensions {given.dims}, but needs 'team' and {entries!r}; "
             "or pass a list, with one strategy for each team"
         )
+
     places = given["team"].copy(data=np.arange(given.sizes["team"]))
     parts = [given.isel(team=place) for place in lined_up(places, [teams], what)]
     if len(parts) != len(game.actions):
         return parts
-    widest = max(game.joint_sizes)
-    return [_unpadded(part, size, widest) for part, size in zip(parts, game.joint_sizes)]
+    if entries == "action":
+        widths = game.joint_sizes
+    return [_unpadded(part, entries, width, max(widths)) for part, width in zip(parts, widths)]
 
 
 def _frame_as_array(game: Game, frame: Any) -> "xr.DataArray":
@@ -106,27 +113,14 @@ def _frame_as_array(game: Game, frame: Any) -> "xr.DataArray":
     return xr.DataArray(frame.to_numpy(), dims=("team", "action"), coords=coordinates)
 
 
-def _unpadded(part: "xr.DataArray", size: int, widest: int) -> "xr.DataArray":
-    """Return one team's part without the entries that are only there for other teams."""
-    labels = part["action"].to_numpy()
+def _unpadded(part: "xr.DataArray", dim: str, size: int, widest: int) -> "xr.DataArray":
+    """Return one team's part without the entries along `dim` that only other teams have."""
+    labels = part[dim].to_numpy()
     if len(labels) == widest and set(labels.tolist()) == set(range(widest)):
-        return part.isel(action=np.flatnonzero(labels < size))
-    if "action" in part.indexes and len(labels) > size:
-        return part.dropna("action", how="all")
+        return part.isel({dim: np.flatnonzero(labels < size)})
+    if dim in part.indexes and len(labels) > size:
+        return part.dropna(dim, how="all")
     return part
-
-
-def split_joint_play(
-    game: Game, array: AnyArray, stage_shape: tuple[int, ...] = ()
-) -> list[AnyArray] | None:
-    """Return each team's part of `array[..., team, action]`, or None if it has another shape.
-
-    `stage_shape` holds the lengths of the axes that must come just before those two.
-    """
-    shape = (*stage_shape, len(game.actions), max(game.joint_sizes))
-    if array.shape[-len(shape) :] != shape:
-        return None
-    return [array[..., team, :size] for team, size in enumerate(game.joint_sizes)]
 
 
 def as_joint_strategy(
@@ -153,19 +147,3 @@ def as_joint_strategy(
 def markov_stage_axes(horizon: int, state_names: Sequence[str]) -> tuple[Labels, Labels]:
     """Return the labels of the axes that come before the last in a Markov game's strategy."""
     return numbered_labels(horizon, "stage"), state_labels(state_names)
-
-
-# LEGACY
-
-
-def as_strategies(game: Any, strategies: object, what: str = "strategies") -> list[AnyArray]:
-    """Return one checked array for each team, from a list of them or from one trial of a result."""
-    check_game(game)
-    play_ndim = len(game._cells) + 1 + game._joint
-    parts = one_for_each_team(game, strategies, what, play_ndim, game._by_team)
-    if not game._joint:
-        return [game._as_strategy(m, part, f"{what}[{m}]") for m, part in enumerate(parts)]
-    stage_axes = markov_stage_axes(game.horizon, game.state_names) if game._cells else ()
-    return [
-        as_joint_strategy(game, m, part, f"{what}[{m}]", stage_axes) for m, part in enumerate(parts)
-    ]

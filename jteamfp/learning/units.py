@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jteamfp.games.checks import is_sequence, whole_number
-from jteamfp.games.crowds import Member
+from jteamfp.games.crowds import Member, agents_of, is_crowded
 from jteamfp.learning.counts import numbering_of
 from jteamfp.learning.numbering import Numbering
 from jteamfp.numerics.indexing import at, strides
@@ -57,6 +57,19 @@ class Team:
     def log_multiplicity(self) -> np.ndarray | float:
         """For each joint action, the log of the number of ways in which the agents can make it."""
         return self.numbering.log_multiplicity
+
+
+def team_of(
+    index: int, members: tuple[Member, ...], joint: bool, stage_shape: tuple[int, ...]
+) -> Team:
+    """Return the shape of a game's team, which is made of these plain agents and crowds."""
+    return Team(
+        index=index,
+        actions=agents_of(members),
+        joint=joint,
+        stage_shape=stage_shape,
+        members=members if is_crowded(members) else (),
+    )
 
 
 def existing_choices(counts: tuple[int, ...] | np.ndarray) -> np.ndarray:

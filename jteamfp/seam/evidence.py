@@ -1,7 +1,6 @@
 """What a verdict measures on the final beliefs of a batch of trials."""
 
 import functools
-import importlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Generic, Protocol, Self, TypeVar
@@ -49,8 +48,6 @@ class Evidence(Generic[FormType]):
     """
 
     def __init__(self, form: FormType, strategies: Sequence[np.ndarray]) -> None:
-        if not hasattr(form, "stage_shape"):  # LEGACY
-            form = importlib.import_module("jteamfp.seam.registry").form_of(form)
         self.form = form
         self.game = form.game
         self.strategies = strategies

@@ -2,7 +2,6 @@
 
 import abc
 import functools
-import importlib
 import math
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -10,17 +9,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeAlias,
 
 import jax
 import numpy as np
-from jax import Array
 from numpy.typing import ArrayLike
 
 from jteamfp.games.allowed import Allowed
-from jteamfp.games.base import Game
-from jteamfp.games.crowds import agents_of, is_crowded
-from jteamfp.games.strategies import as_strategies
+from jteamfp.games.base import Game, brief_action_name
+from jteamfp.games.crowds import is_crowded, uniform_strategy
+from jteamfp.games.labels import Labels
+from jteamfp.games.strategies import as_joint_strategy, one_for_each_team
 from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.learning.protocol import Learners
-from jteamfp.learning.units import Team
-from jteamfp.numerics.pytree import is_traced
+from jteamfp.learning.units import Team, team_of
+from jteamfp.numerics.pytree import is_traced, namespace
 from jteamfp.numerics.types import AnyArray, Real
 from jteamfp.seam.evidence import Evidence
 
@@ -35,6 +34,9 @@ Strategies: TypeAlias = Sequence[ArrayLike] | ArrayLike
 # How an array is written into a game's JSON document, and how it is read back.
 Encode: TypeAlias = Callable[[np.ndarray], Any]
 Decode: TypeAlias = Callable[[Any], Any]
+
+# More weight than this on forbidden actions is no rounding error.
+_LOST_WEIGHT = 1e-4
 
 
 class StoredForm(NamedTuple):
@@ -75,13 +77,18 @@ class Play(NamedTuple):
 
 
 class Form(abc.ABC, Generic[GameType]):
-    """One game, as the rest of the package sees it. `form_of(game)` makes one, cheaply."""
+    """One game, as the rest of the package sees it. `form_of(game)` makes one, cheaply.
+
+    The defaults here are those of a repeated game whose strategies run over joint actions.
+    """
 
     kind: ClassVar[str]  # its name in `FORMS` and in files
     game_type: ClassVar[type[Game]]
     stored: ClassVar[StoredForm]
     step_name: ClassVar[str] = "step"  # what `steps` counts
     final_play: ClassVar[str] = "strategy"  # the result's variable with the final beliefs
+    # Whether play is kept by joint action. If not, it is kept agent by agent.
+    has_joint_actions: ClassVar[bool] = True
 
     def __init__(self, game: GameType) -> None:
         self.game = game
@@ -98,50 +105,59 @@ class Form(abc.ABC, Generic[GameType]):
     @functools.cached_property
     def teams(self) -> tuple[Team, ...]:
         """The shape of each team."""
-        game = self.game
-        return tuple(
-            Team(m, agents_of(team), game._joint, game._cells, team * is_crowded(team))
-            for m, team in enumerate(game.actions)
-        )
-
-    @property
-    def has_joint_actions(self) -> bool:
-        """Whether play is kept by joint action. If not, it is kept agent by agent."""
-        return self.game._joint
+        teams = []
+        for index, members in enumerate(self.game.actions):
+            teams.append(team_of(index, members, self.has_joint_actions, self.stage_shape))
+        return tuple(teams)
 
     @property
     def stage_shape(self) -> tuple[int, ...]:
         """The axes of a strategy before its last: `(stages, states)`, or none."""
-        return self.game._cells
+        return ()
+
+    @property
+    def stage_axes(self) -> Sequence[Labels]:
+        """The labels along each axis of `stage_shape`."""
+        return ()
 
     @property
     def widths(self) -> tuple[int, ...]:
         """The length of the last axis of each team's strategy."""
-        return self.game._widths
+        return self.game.joint_sizes
 
     @property
+    @abc.abstractmethod
     def structure(self) -> Hashable:
         """What games must have in common to share a compiled program."""
-        return self.game._structure
 
     @property
     def allowed(self) -> Allowed | None:
         """The joint actions that each team may take; None if nothing is forbidden."""
-        return getattr(self.game, "allowed", None)
+        return None
 
     # Strategies
 
     def uniform(self) -> list[np.ndarray]:
         """Return the strategies of agents who play uniformly, whatever is allowed."""
-        return self.game._uniform()
+        repeats = (*self.stage_shape, 1)
+        return [np.tile(uniform_strategy(members), repeats) for members in self.game.actions]
 
     def by_team(self, array: AnyArray) -> list[AnyArray] | None:
         """Return each team's part of a result's final play; None if it has another shape."""
-        return self.game._by_team(array)
+        shape = tuple(self.play_sizes.values())
+        if array.shape[-len(shape) :] != shape:
+            return None
+        return [array[..., team, :width] for team, width in enumerate(self.widths)]
 
     def as_strategies(self, given: object, what: str = "strategies") -> list[AnyArray]:
         """Return one checked array for each team, from a list or from one trial of a result."""
-        return as_strategies(self.game, given, what)
+        dims = tuple(self.play_sizes)
+        parts = one_for_each_team(self.game, given, what, dims, self.widths, self.by_team)
+        return [self.as_strategy(team, part, f"{what}[{team}]") for team, part in enumerate(parts)]
+
+    def as_strategy(self, team: int, given: object, what: str) -> AnyArray:
+        """Return one team's checked strategy. `what` names the argument, for errors."""
+        return as_joint_strategy(self.game, team, given, what, self.stage_axes)
 
     def playable(self, team: int, strategy: AnyArray, what: str) -> AnyArray:
         """Return a strategy that a run may start from or play: one with no forbidden action.
@@ -151,10 +167,10 @@ class Form(abc.ABC, Generic[GameType]):
         """
         if self.allowed is None:
             return strategy
-        mask = jax.numpy.asarray(self.allowed[team]) if is_traced(strategy) else self.allowed[team]
-        kept = strategy * mask.reshape((1,) * (strategy.ndim - mask.ndim) + mask.shape)
+        xp = namespace(strategy, self.allowed)
+        kept = xp.where(self.allowed[team], strategy, 0)
         total = kept.sum(axis=-1, keepdims=True)
-        if not is_traced(total) and total.min() < 1 - 1e-4:
+        if not is_traced(total) and total.min() < 1 - _LOST_WEIGHT:
             if not self.allowed.from_penalties or total.min() == 0:
                 raise ValueError(f"{what} plays a forbidden action; give that action probability 0")
             warnings.warn(f"{what} plays a penalised action, which is left out", stacklevel=2)
@@ -165,50 +181,41 @@ class Form(abc.ABC, Generic[GameType]):
     @property
     def beyond_theorem(self) -> str | None:
         """Why the paper's theorem doesn't cover this game; None if it does."""
-        if self.stage_shape:
-            return "the theorem is about repeated games"
-        return None if self.game.zero_sum else "the game isn't zero-sum"
+        if self.game.zero_sum:
+            return None
+        return "the game isn't zero-sum"
 
     def has_one_limit(self, learning: Sequence[int]) -> bool:
         """Return whether the logit equilibrium is sure to be unique if only these teams learn."""
-        return self.game._has_one_limit(learning)
+        return len(learning) < 2 or self.game.zero_sum
 
     def check_has_limit(self, learners: Learners) -> None:
         """Refuse learners whose limit isn't known in this game, although their chains are."""
-        if (
-            any(getattr(one, "per_agent", False) for one in learners)
-            and getattr(self.game, "rewards", None) is not None
-        ):  # LEGACY
-            raise ValueError(
-                "agents' own Q tables need share no potential, so no limit is known; use per_agent=False"
-            )
+        return
 
     def gap_bound(self, chains: Sequence[LongRun]) -> Real:
         """Return the paper's bound on the long-run gap of the teams that learn; NaN if none."""
-        if self.stage_shape:  # LEGACY
-            return math.nan
         bound: Real = 0.0
-        for chain in chains:
+        for team, chain in enumerate(chains):
             if responds(chain):
-                bound = bound + chain.bound
+                allowed = None if self.allowed is None else self.allowed[team]
+                bound = bound + chain.bound_within(allowed)
         return bound
 
     def zero_sum_witness(self) -> str:
         """Return, in words, what shows that the game isn't zero-sum."""
-        return self.game._leak()
+        return self.listed("the witness").zero_sum_witness()
 
+    @abc.abstractmethod
     def listed(self, what: str) -> "Form":
         """Return the same repeated game with a table over joint actions for each pair of teams.
 
         `what` names the analysis that needs it, for the error where there can be none.
         """
-        from jteamfp.seam.registry import form_of
 
-        return form_of(self.game._repeated(what))
-
+    @abc.abstractmethod
     def payoff_sizes(self) -> list[np.ndarray]:
         """Return numbers of the sizes that the payoffs in play have."""
-        return self.game._samples()
 
     # Running
 
@@ -232,14 +239,12 @@ class Form(abc.ABC, Generic[GameType]):
         return [True] * len(self.game.actions)
 
     @abc.abstractmethod
-    def score(self, strategies: Sequence[AnyArray]) -> tuple[AnyArray, AnyArray, AnyArray]:
+    def score(self, strategies: Sequence[AnyArray]) -> Gaps:
         """Return each team's `Gaps` at these strategies. It works under jit, vmap and grad."""
 
     def gaps_of_limit(self, strategies: Sequence[AnyArray]) -> AnyArray:
         """Return each team's exact gap at strategies that `rest_point` or `limit` gave."""
-        if not self.has_joint_actions and self.kind == "network":  # LEGACY
-            return self.listed("the limit").gaps_of_limit(strategies)
-        return self.score(strategies)[1]
+        return self.score(strategies).upper
 
     @abc.abstractmethod
     def payoffs(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -253,7 +258,7 @@ class Form(abc.ABC, Generic[GameType]):
         """Return a Team-Nash equilibrium of a zero-sum game."""
 
     @abc.abstractmethod
-    def rest_point(self, chains: Sequence[LongRun]) -> tuple[Sequence[Array], Array]:
+    def rest_point(self, chains: Sequence[LongRun]) -> tuple[Sequence[AnyArray], AnyArray]:
         """Return strategies at which each team plays its chain's long-run law, and the residual.
 
         It works under jit, vmap and grad.
@@ -266,10 +271,7 @@ class Form(abc.ABC, Generic[GameType]):
 
         It is called in float64. `guess` holds joint strategies to search from.
         """
-        host_limit = importlib.import_module("jteamfp.analysis.host_limit")
-        if self.stage_shape:
-            return self.rest_point(chains)
-        return host_limit.rest_point(self.game, self.game._repeated("the limit"), chains, guess)
+        return self.rest_point(chains)
 
     @abc.abstractmethod
     def evidence(self, strategies: Sequence[np.ndarray]) -> Evidence:
@@ -284,20 +286,14 @@ class Form(abc.ABC, Generic[GameType]):
     @property
     def play_sizes(self) -> dict[str, int]:
         """The dimensions of one trial's `final_play` in a result, in order, with their sizes."""
-        if not self.has_joint_actions:
-            return {"cell": sum(self.widths)}
-        sizes = dict(zip(("stage", "state"), self.stage_shape))
-        return {**sizes, "team": len(self.widths), "action": max(self.widths)}
+        return {"team": len(self.widths), "action": max(self.widths)}
 
     @property
     def played_sizes(self) -> dict[str, dict[str, int]]:
         """For each variable that says what was played in one step, its dimensions and sizes."""
-        if not self.has_joint_actions:
-            return {"played": {"agent": len(self.game.agent_names)}}
-        if not self.stage_shape:
-            return {"played": {"team": len(self.widths)}}
-        stages = {"stage": self.stage_shape[0]}
-        return {"played": {**stages, "team": len(self.widths)}, "visited": stages}
+        if self.has_joint_actions:
+            return {"played": {"team": len(self.teams)}}
+        return {"played": {"agent": len(self.game.agent_names)}}
 
     @property
     def played_width(self) -> int:
@@ -308,27 +304,25 @@ class Form(abc.ABC, Generic[GameType]):
 
     def outline(self) -> list[str]:
         """Return what `jteamfp check` says of this form beyond its teams, line by line."""
-        if self.stage_shape:
-            return ["Markov game: {1} states, horizon {0}".format(*self.stage_shape)]
         return []
 
     def short_action_name(self, team: int, action: int) -> str:
         """Return a joint action's name for a plot, where a crowd's counts stand alone."""
-        return self.game._joint_name(team, action, brief=True)
+        return brief_action_name(self.game, team, action)
 
     @property
     def action_description(self) -> str:
         """What a plot of strategies has along its axis."""
         if not self.has_joint_actions:
             return "action of each team's first agents"
-        if any(map(is_crowded, self.game.actions)):
+        if any(is_crowded(members) for members in self.game.actions):
             return "joint action, with a crowd's counts at each action"
         return "joint action"
 
     def stage_game_name(self, index: tuple[int, ...]) -> str:
         """Return the name of the stage game at an index into `stage_shape`; "" if there is one."""
-        return f"stage {index[0]}, {self.game.state_names[index[1]]}" if index else ""  # type: ignore[attr-defined]
+        return ""
 
     def opening_stage_game(self, states: np.ndarray) -> dict[str, int]:
         """Return which stage game a plot shows by default, as positions among these states."""
-        return {"stage": 0, "state": int(np.argmax(self.game.initial[states]))}  # type: ignore[attr-defined]
+        return {}

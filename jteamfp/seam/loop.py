@@ -13,8 +13,9 @@ from jax import Array, lax
 from jteamfp.learning.learners import rules_of, step_size_of
 from jteamfp.learning.protocol import Learners, Memory
 from jteamfp.learning.schedules import value_at
+from jteamfp.learning.team_view import TeamView
 from jteamfp.learning.units import Team
-from jteamfp.learning.view import Move, TeamView
+from jteamfp.learning.view import Move
 from jteamfp.numerics import tally
 from jteamfp.numerics.indexing import at, strides
 from jteamfp.numerics.layout import aligned_stack
@@ -79,12 +80,6 @@ class Loop(Generic[State, Context, Live]):
 
     # An accelerator's loop plays this many steps, by `play_if`, each time that the host waits.
     steps_between_waits: ClassVar[int] = 0
-
-    @classmethod
-    def of(cls, game: Any, learners: Learners) -> Any:  # LEGACY
-        import importlib
-
-        return cls(importlib.import_module("jteamfp.seam.registry").form_of(game).teams)
 
     def shared(self) -> Any:
         """Return the index arrays that all games of this shape share, as a pytree."""

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jteamfp.games.base import Game, joint_marginals
+from jteamfp.games.base import Game
+from jteamfp.games.crowds import joint_marginals
 from jteamfp.numerics.indexing import spans
 from jteamfp.seam.form import Play
 

@@ -7,8 +7,8 @@ from collections import OrderedDict
 import jax
 from jax.tree_util import PyTreeDef
 
-from jteamfp.learning.grid import fields_of
 from jteamfp.learning.protocol import Learners
+from jteamfp.learning.schedules import fields_of
 
 _REMEMBERED = 64  # parts of sweeps; as many as there are compiled programs kept
 

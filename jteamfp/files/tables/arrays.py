@@ -9,8 +9,8 @@ from jteamfp.files.tables.cells import check_payoffs
 from jteamfp.files.tables.decide import LAYOUTS, Loaded
 from jteamfp.files.tables.matrix import game_of_tables
 from jteamfp.files.text import library_errors
-from jteamfp.games.base import Actions
 from jteamfp.games.checks import as_array
+from jteamfp.games.teams import Actions
 
 
 def read_npy(path: Path) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jteamfp.files.tables.cells import any_payoff, is_broken_payoff, is_payoff
 from jteamfp.files.tables.sheet import Row
 from jteamfp.files.text import LineError
-from jteamfp.games.base import Actions
+from jteamfp.games.teams import Actions
 
 
 class Labelled(NamedTuple):

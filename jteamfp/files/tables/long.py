@@ -39,7 +39,7 @@ from jteamfp.files.tables.sheet import (
 )
 from jteamfp.files.text import LineError, number
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.base import members
+from jteamfp.games.teams import agents_by_team
 
 _FEWEST_PROFILES = 4  # two players with two actions each
 _IF_LONG = "if it is a row for each profile"
@@ -89,7 +89,7 @@ def recognise(sheet: Sheet, told: bool) -> Reading | None:
 def _teams(sheet: Sheet) -> Teams | None:
     """Return `teams=`, or else the teams that `actions=` makes of the players in their order."""
     if sheet.teams is None and sheet.actions is not None:
-        return [list(team) for team in members(sheet.actions)]
+        return [list(team) for team in agents_by_team(sheet.actions)]
     return sheet.teams
 
 

@@ -19,7 +19,7 @@ from jteamfp.files.tables.sheet import Row, Sheet, filled
 from jteamfp.files.tables.titles import table_alone
 from jteamfp.files.text import LineError
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.base import Actions
+from jteamfp.games.teams import Actions
 from jteamfp.numerics.indexing import strides
 
 _TOTALS = ("total", "totals", "sum")

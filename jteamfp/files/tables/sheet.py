@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from jteamfp.files.players import Teams
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.base import Actions
+from jteamfp.games.teams import Actions
 
 
 class NumberCell(str):

@@ -17,7 +17,10 @@ from jteamfp.forms.markov.limit import rest_point
 from jteamfp.forms.markov.loop import MarkovLoop
 from jteamfp.forms.markov.state import check_state_size
 from jteamfp.forms.markov.stored import STORED
+from jteamfp.games.allowed import Allowed
 from jteamfp.games.escaping import storable
+from jteamfp.games.labels import Labels
+from jteamfp.games.strategies import markov_stage_axes
 from jteamfp.learning.episodic import q_update_of
 from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.protocol import Learners
@@ -43,6 +46,14 @@ class MarkovForm(Form[MarkovGame]):
     @property
     def stage_shape(self) -> tuple[int, int]:
         return self.game.horizon, len(self.game.state_names)
+
+    @property
+    def stage_axes(self) -> Sequence[Labels]:
+        return markov_stage_axes(self.game.horizon, self.game.state_names)
+
+    @property
+    def allowed(self) -> Allowed | None:
+        return self.game.allowed
 
     @property
     def structure(self) -> Hashable:

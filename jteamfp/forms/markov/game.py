@@ -1,8 +1,8 @@
 """The finite-horizon Markov game between teams."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +34,7 @@ from jteamfp.games import checks
 from jteamfp.games.allowed import Allowed, GivenMasks, as_allowed
 from jteamfp.games.base import Game, names_of
 from jteamfp.games.labels import state_labels
-from jteamfp.games.magnitudes import all_allowed, forbidden, ordinary, tolerance
+from jteamfp.games.magnitudes import tolerance
 from jteamfp.games.names import ActionNames, AgentNames, Names, as_names
 from jteamfp.games.naming import Naming
 from jteamfp.games.penalties import Episodes, dense_term, with_penalties_masked
@@ -220,49 +220,6 @@ class MarkovGame(Game):
         entries = [profiles.select_term(key, table) for key, table in self.potentials.items()]
         slack = tolerance(entries, spread) * len(rewards)
         return bool(np.ptp(np.sum(rewards, axis=0)) <= slack)
-
-    # LEGACY
-
-    _kind = "markov"
-
-    @property
-    def _cells(self) -> tuple[int, int]:
-        return self.horizon, len(self.state_names)
-
-    @property
-    def _structure(self) -> Hashable:
-        return super()._structure, self.rewards is None
-
-    def _repeated(self, what: str) -> NoReturn:
-        raise ValueError(
-            f"{what} has no meaning for a Markov game, which is a different game at each stage and state; "
-            "use logit_equilibrium, team_nash_gap or diagnose"
-        )
-
-    def _has_one_limit(self, learning: Sequence[int]) -> bool:
-        return len(learning) < 2 or (self.zero_sum and len(self.actions) == 2)
-
-    def _leak(self) -> str:
-        return zero_sum_witness(self)
-
-    def _team_rewards(self) -> Any:
-        return team_rewards(self)
-
-    @property
-    def _penalties_in_play(self) -> bool:
-        """Whether a huge payoff is met even where no team takes a forbidden action, as in a forbidden state."""
-        rewards = self._team_rewards()
-        allowed = all_allowed(forbidden(rewards, usual := ordinary([rewards])))
-        return bool(
-            np.abs(rewards.reshape(len(rewards), *allowed.shape)[:, allowed]).max() > 1e5 * usual
-        )
-
-    def _remaining(self) -> Any:
-        """`[stage + 1]`: what a reward of 1 at that stage and each later one is worth there."""
-        xp = namespace(self.discount)
-        return xp.concatenate(
-            [xp.cumsum(self.discount ** xp.arange(self.horizon, dtype=float))[::-1], xp.zeros(1)]
-        )
 
 
 def _episodes(states: int, horizon: int, discount: Real) -> Episodes:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jteamfp.forms.markov.game import MarkovGame, check_markov_size
-from jteamfp.forms.markov.transitions import is_sparse
+from jteamfp.forms.markov.game import MarkovGame
+from jteamfp.forms.markov.given import check_markov_size
 from jteamfp.forms.tables.stored import (
     VERSION_WITH_MASKS,
     read_masks,
@@ -15,8 +15,9 @@ from jteamfp.forms.tables.stored import (
     write_masks,
     write_potentials,
 )
-from jteamfp.games.base import as_actions
 from jteamfp.games.checks import as_array
+from jteamfp.games.sparse import is_sparse
+from jteamfp.games.teams import as_actions
 from jteamfp.numerics.types import Json
 from jteamfp.seam.form import Decode, Encode, StoredForm
 

@@ -7,7 +7,7 @@ from jteamfp.forms.markov.game import against_others
 from jteamfp.forms.markov.layout import Layout
 from jteamfp.forms.markov.state import Live, Settled
 from jteamfp.forms.markov.tables import rewards_of
-from jteamfp.learning.view import JointView
+from jteamfp.learning.team_view import JointView
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.types import Integer
 from jteamfp.seam.loop import Given

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from jteamfp.forms.network.network import Network
-from jteamfp.forms.tables.game import TeamGame, check_dense_size
+from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.given import check_dense_size
 from jteamfp.games.allowed import from_masks
 from jteamfp.games.names import GameNames
 from jteamfp.numerics.types import AnyArray

@@ -91,7 +91,9 @@ def _checked_link(wiring: Wiring, factor: Factor, what: str) -> Link:
     return Link(winner, loser, tuple(agents))
 
 
-def with_names_from_labels(wiring: Wiring, factors: Sequence[Factor], names: GameNames) -> GameNames:
+def with_names_from_labels(
+    wiring: Wiring, factors: Sequence[Factor], names: GameNames
+) -> GameNames:
     """Return `names`, in which actions that have only numbers are named by the tables' labels."""
     action_names = list(names["action_names"])
     for link, factor in zip(wiring.links, factors):

@@ -20,12 +20,10 @@ from jteamfp.forms.network.results import local_play
 from jteamfp.forms.network.stored import STORED
 from jteamfp.forms.network.wiring import Wiring
 from jteamfp.forms.tables.form import TableForm
-from jteamfp.forms.tables.game import check_dense_size
+from jteamfp.forms.tables.given import check_dense_size
 from jteamfp.forms.tables.restricted import MAX_PROGRAM
-from jteamfp.games.strategies import one_for_each_team
 from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.protocol import Learners
-from jteamfp.learning.units import Team
 from jteamfp.numerics.joining import end_to_end
 from jteamfp.numerics.newton import Guess
 from jteamfp.numerics.pytree import is_traced, precisely
@@ -50,6 +48,7 @@ class NetworkForm(RepeatedForm[NetworkGame]):
     game_type = NetworkGame
     stored = STORED
     final_play = "local_belief"
+    has_joint_actions = False
 
     @property
     def network(self) -> Network:
@@ -62,15 +61,6 @@ class NetworkForm(RepeatedForm[NetworkGame]):
         return self.network.wiring
 
     # The shape of play
-
-    @functools.cached_property
-    def teams(self) -> tuple[Team, ...]:
-        by_team = enumerate(self.wiring.actions)
-        return tuple(Team(index, actions, joint=False) for index, actions in by_team)
-
-    @property
-    def has_joint_actions(self) -> bool:
-        return False
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -94,8 +84,7 @@ class NetworkForm(RepeatedForm[NetworkGame]):
 
     def as_strategies(self, given: object, what: str = "strategies") -> list[AnyArray]:
         given = given_strategies.in_cell_order(given, self.wiring, slice(None), what)
-        parts = one_for_each_team(self.game, given, what, len(self.play_sizes), self.by_team)
-        return [self.as_strategy(team, part, f"{what}[{team}]") for team, part in enumerate(parts)]
+        return super().as_strategies(given, what)
 
     def as_strategy(self, team: int, given: object, what: str) -> AnyArray:
         """Return one team's checked local beliefs, from those or from a joint strategy."""
@@ -276,14 +265,6 @@ class NetworkForm(RepeatedForm[NetworkGame]):
     @property
     def play_sizes(self) -> dict[str, int]:
         return {"cell": self.wiring.cell_count}
-
-    @property
-    def played_sizes(self) -> dict[str, dict[str, int]]:
-        return {"played": {"agent": len(self.game.agent_names)}}
-
-    @property
-    def action_description(self) -> str:
-        return "action of each team's first agents"
 
     def outline(self) -> list[str]:
         forbidden = self.network.forbidden

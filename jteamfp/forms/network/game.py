@@ -9,8 +9,12 @@ from numpy.typing import ArrayLike
 
 from jteamfp.forms.network import graphs
 from jteamfp.forms.network.dense import dense_game
-from jteamfp.forms.network.factors import Factor  # noqa: F401  MOVED
-from jteamfp.forms.network.factors import checked_wiring, flat_tables, with_names_from_labels
+from jteamfp.forms.network.factors import (
+    Factor,  # noqa: F401  MOVED
+    checked_wiring,
+    flat_tables,
+    with_names_from_labels,
+)
 from jteamfp.forms.network.network import Choice, Network
 from jteamfp.forms.network.penalties import penalised_choices
 from jteamfp.forms.network.wiring import Wiring
@@ -157,36 +161,6 @@ class NetworkGame(Game):
         (8, 8, 8)
         """
         return dense_game(self.__network__(), names_of(self))
-
-    # LEGACY
-
-    _kind = "network"
-    _joint = False
-
-    def _form(self) -> Any:
-        import importlib
-
-        return importlib.import_module("jteamfp.seam.registry").form_of(self)
-
-    @property
-    def _widths(self) -> Any:
-        return self._form().widths
-
-    @property
-    def _structure(self) -> Wiring:
-        return self._wiring
-
-    def _uniform(self) -> Any:
-        return self._form().uniform()
-
-    def _by_team(self, array: Any) -> Any:
-        return self._form().by_team(array)
-
-    def _as_strategy(self, team: int, given: Any, what: str) -> Any:
-        return self._form().as_strategy(team, given, what)
-
-    def _repeated(self, what: str) -> Any:
-        return self._form().listed(what).game
 
 
 def _team_name(label: Hashable) -> str:

@@ -12,8 +12,8 @@ from jteamfp.forms.network import local_gap
 from jteamfp.forms.network.routes import Routes, reward_routes
 from jteamfp.forms.network.state import Context, Live, Tables, gained
 from jteamfp.forms.network.wiring import Wiring
+from jteamfp.learning.team_view import TeamView
 from jteamfp.learning.units import Team, Units
-from jteamfp.learning.view import TeamView
 from jteamfp.numerics.indexing import at, one_hot, window
 from jteamfp.numerics.types import AnyArray, Integer
 from jteamfp.seam.loop import repeat

@@ -68,9 +68,6 @@ class PlainForm(RepeatedForm[GameType]):
         )
         return TableForm(game)
 
-    def zero_sum_witness(self) -> str:
-        return self.listed("the witness").zero_sum_witness()
-
     def payoff_sizes(self) -> list[np.ndarray]:
         return [np.asarray(table) for table in self.tables().values()]
 

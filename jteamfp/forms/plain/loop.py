@@ -4,7 +4,6 @@ At each step the beliefs set prices, each team's rule answers its prices, and th
 team moves toward the features of what it played. The tuned loops play the same actions, faster.
 """
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jteamfp.learning.team_view import TeamView
 from jteamfp.learning.units import Units
-from jteamfp.learning.view import TeamView
 from jteamfp.seam.features import Features
 
 

@@ -11,7 +11,6 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jteamfp.forms.tables.factored import factors, product
-from jteamfp.forms.tables.game import Ranks
 from jteamfp.forms.tables.sums import DenseSum, Potentials, RunningSum, SumTable
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.types import AnyArray, Integer
@@ -19,6 +18,9 @@ from jteamfp.numerics.types import AnyArray, Integer
 # A dense table with this many times more rows than columns is quicker to treat as factored, with
 # the other team's joint actions as its features: a step then adds a short row, not a long one.
 _TALL = 128
+
+# Each table's teams, with its rank if it is a `LowRank`.
+Ranks = tuple[tuple[tuple[int, ...], int | None], ...]
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,16 @@ from typing import Self
 import numpy as np
 
 from jteamfp.forms.tables import equilibrium, factored
-from jteamfp.forms.tables.accelerator import WideTableLoop
 from jteamfp.forms.tables.factored import LowRank, Table
+from jteamfp.forms.tables.factored_sums import Ranks
 from jteamfp.forms.tables.features import Factored, OneHot, joined
 from jteamfp.forms.tables.forbidden import without_penalties
-from jteamfp.forms.tables.game import Ranks, TeamGame
-from jteamfp.forms.tables.loop import TableLoop
+from jteamfp.forms.tables.game import TeamGame, imbalance, zero_sum_witness
+from jteamfp.forms.tables.loops import table_loops, table_replay
 from jteamfp.forms.tables.replay import TableReplay
-from jteamfp.forms.tables.screened import ScreenedLoop, suits
 from jteamfp.forms.tables.stored import STORED
+from jteamfp.games.allowed import Allowed
+from jteamfp.games.crowds import is_crowded
 from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.pytree import namespace
 from jteamfp.numerics.types import AnyArray, Real
@@ -37,11 +38,29 @@ class TableForm(RepeatedForm[TeamGame]):
     @property
     def ranks(self) -> Ranks:
         """Each table's teams and its rank; nothing if all tables are dense, among plain agents."""
-        return self.game._ranks
+        ranks = {}
+        for teams, table in self.game.potentials.items():
+            ranks[teams] = table.left.shape[1] if isinstance(table, LowRank) else None
+        has_crowds = any(is_crowded(members) for members in self.game.actions)
+        if has_crowds or any(ranks.values()):
+            return tuple(sorted(ranks.items()))
+        return ()
 
     @property
     def structure(self) -> Hashable:
         return self.kind, self.game.actions, self.ranks
+
+    @property
+    def allowed(self) -> Allowed | None:
+        return self.game.allowed
+
+    # Theory
+
+    def has_one_limit(self, learning: Sequence[int]) -> bool:
+        return imbalance(self.game, learning) is None
+
+    def zero_sum_witness(self) -> str:
+        return zero_sum_witness(self.game)
 
     # Features and prices
 
@@ -134,14 +153,10 @@ class TableForm(RepeatedForm[TeamGame]):
     # Running
 
     def loops(self, *learner_sets: Learners) -> Loops:
-        loop, *_ = (TableLoop.of(self.game, learners) for learners in learner_sets)
-        wide = WideTableLoop.of(self.game, learner_sets[0])
-        if all(suits(loop, learners) for learners in learner_sets):
-            return Loops(ScreenedLoop(loop.teams, loop.banks), wide)
-        return Loops(loop, wide)
+        return table_loops(self.teams, self.ranks, learner_sets)
 
     def replay(self) -> TableReplay:
-        return TableReplay(TableLoop.of(self.game, ()))
+        return table_replay(self.teams, self.ranks)
 
     def play_variables(self, results: Mapping[str, np.ndarray]) -> Play:
         return joint_play(self.game, results)

@@ -1,36 +1,34 @@
 """The repeated game between teams, with a table for each pair of teams."""
 
 import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jteamfp.forms.tables.balance import Leak, leak
-from jteamfp.forms.tables.factored import LowRank, against, as_term, split
+from jteamfp.forms.tables.factored import as_term
 from jteamfp.forms.tables.given import (
     GivenPotentials,
-    Potentials,  # MOVED
+    Potentials,
     TableLike,
     agent_tables_labels,
     as_agent_tables,
     as_potentials,
-    check_dense_size,  # MOVED
+    check_dense_size,
     check_keys,
     potentials_labels,
 )
 from jteamfp.forms.tables.potentials import find_potentials
 from jteamfp.games.allowed import Allowed, GivenMasks, as_allowed, known_masks
 from jteamfp.games.base import Game, names_of
-from jteamfp.games.crowds import Member, is_crowded
+from jteamfp.games.crowds import Member
 from jteamfp.games.names import ActionNames, AgentNames, Names
 from jteamfp.games.naming import Naming
 from jteamfp.games.penalties import with_penalties_masked
 from jteamfp.games.teams import as_actions
-from jteamfp.numerics.pytree import is_traced, namespace, pytree
-
-Ranks = tuple[tuple[tuple[int, ...], int | None], ...]  # LEGACY
+from jteamfp.numerics.pytree import is_traced, pytree
 
 
 @pytree
@@ -138,53 +136,6 @@ class TeamGame(Game):
         Only allowed joint actions count.
         """
         return imbalance(self) is None
-
-    # LEGACY
-
-    _kind = "dense"
-
-    @property
-    def _ranks(self) -> Ranks:
-        """Each table's key, and its rank if it is a `LowRank`. Nothing at all if none is, and there is no crowd."""
-        ranks = {
-            key: t.left.shape[1] if isinstance(t, LowRank) else None
-            for key, t in self.potentials.items()
-        }
-        return (
-            tuple(sorted(ranks.items()))
-            if any(ranks.values()) or any(map(is_crowded, self.actions))
-            else ()
-        )
-
-    @property
-    def _structure(self) -> Hashable:
-        return super()._structure, self._ranks
-
-    def _repeated(self, what: str) -> "TeamGame":
-        return self
-
-    def _has_one_limit(self, learning: Sequence[int]) -> bool:
-        return imbalance(self, learning) is None
-
-    def _imbalance(self, teams: Sequence[int] | None = None) -> "Imbalance | None":
-        return imbalance(self, teams)
-
-    def _leak(self) -> str:
-        return zero_sum_witness(self)
-
-    def _centred(self) -> "TeamGame":
-        """The game without the terms that a team can't influence, which only cost precision."""
-        tables = {key: split(table)[0] for key, table in self.potentials.items()}
-        return TeamGame(
-            self.actions, self.team_names, self.agent_names, self.action_names, tables, self.allowed
-        )
-
-    def _payoffs(self, strategies: Sequence[Any]) -> list[Any]:
-        """For each team, the expected potential of each joint action against the others' strategies."""
-        payoffs = [namespace(self, strategies).zeros_like(strategy) for strategy in strategies]
-        for (m, *other), table in self.potentials.items():
-            payoffs[m] = payoffs[m] + (against(table, strategies[other[0]]) if other else table)
-        return payoffs
 
 
 class Imbalance(NamedTuple):

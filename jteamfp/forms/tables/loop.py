@@ -248,16 +248,5 @@ class TableLoop(loop.TalliedLoop):
         values = jnp.stack(centred_values) + taken_out
         return Score(gaps={"team_tng": jnp.stack(gaps)}, payoff=values, beliefs=beliefs)
 
-    # LEGACY
-
-    @classmethod
-    def of(cls, game, learners):  # type: ignore[no-untyped-def]
-        teams = loop.Loop.of(game, learners).teams
-        return cls(teams, RunningPayoffs.of(game.joint_sizes, game._ranks))
-
-    @property
-    def banks(self) -> RunningPayoffs:
-        return self.running
-
     def first_actions(self, given: Given, start: Opening) -> list[Array]:
         return [play.action for play in first_play(given, start, self.teams)]

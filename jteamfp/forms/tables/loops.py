@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from jteamfp.forms.tables.accelerator import WideTableLoop
-from jteamfp.forms.tables.game import Ranks
+from jteamfp.forms.tables.factored_sums import Ranks
 from jteamfp.forms.tables.loop import TableLoop
 from jteamfp.forms.tables.replay import TableReplay
 from jteamfp.forms.tables.running_payoffs import RunningPayoffs

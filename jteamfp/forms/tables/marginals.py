@@ -11,7 +11,8 @@ from jax import Array
 
 from jteamfp.forms.tables.masks import Masks
 from jteamfp.forms.tables.running_payoffs import RunningPayoffs, Tables
-from jteamfp.games.base import joint_marginals, product_strategy
+from jteamfp.games.crowds import joint_marginals
+from jteamfp.games.teams import product_strategy
 from jteamfp.learning.units import Team
 
 

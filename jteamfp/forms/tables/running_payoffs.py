@@ -14,9 +14,9 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jteamfp.forms.tables.factored import split
-from jteamfp.forms.tables.factored_sums import sums_by_table
+from jteamfp.forms.tables.factored_sums import Ranks, sums_by_table
 from jteamfp.forms.tables.forbidden import without_penalties
-from jteamfp.forms.tables.game import Ranks, TeamGame
+from jteamfp.forms.tables.game import TeamGame
 from jteamfp.forms.tables.masks import Masks
 from jteamfp.forms.tables.sums import RunningSum, SumTable, sums_by_team
 from jteamfp.numerics.pytree import namespace
