@@ -109,13 +109,6 @@ class Episodic:
             step_size = as_schedule(self.q_step_size, "q_step_size", most=1)
             object.__setattr__(self, "q_step_size", step_size)
 
-    # LEGACY
-
-    def __getattr__(self, name: str) -> object:
-        if name in ("_plans", "_revisits", "_first_q", "_obstacle", "_counters", "_learn"):
-            return getattr(q_update_of(self), name[1:])
-        raise AttributeError(name)
-
 
 def _as_q_start(given: object) -> Real:
     start = as_array(given, "q_start")

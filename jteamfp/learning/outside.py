@@ -11,9 +11,8 @@ from jax import Array
 
 from jteamfp.learning.protocol import BuiltIn, Learner, Memory
 from jteamfp.learning.schedules import fields_of, is_schedule
-from jteamfp.learning.team_view import TeamView
+from jteamfp.learning.team_view import Move, TeamView
 from jteamfp.learning.units import Team
-from jteamfp.learning.view import Move
 from jteamfp.numerics.keys import as_key
 from jteamfp.numerics.random_stream import RandomStream
 

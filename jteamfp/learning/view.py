@@ -3,8 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jteamfp.learning import team_view
-from jteamfp.learning.team_view import FEW, JointView, Move, TeamView  # noqa: F401  MOVED
+from jteamfp.learning.team_view import TeamView
 
 
 class View:
@@ -42,7 +41,7 @@ class View:
     [0.0, 0.0, 0.0, 1.0]
     """
 
-    def __init__(self, source: team_view.TeamView) -> None:
+    def __init__(self, source: TeamView) -> None:
         # This is Python's usual name for what a wrapper wraps. `team_view_of` reads it.
         self.__wrapped__ = source
 
@@ -94,6 +93,6 @@ class View:
         return jnp.where(source.allowed, source.payoffs, -jnp.inf)
 
 
-def team_view_of(view: View) -> team_view.TeamView:
+def team_view_of(view: View) -> TeamView:
     """Return the form's own view behind the one that a rule was given."""
     return getattr(view, "__wrapped__", view)  # type: ignore[return-value]

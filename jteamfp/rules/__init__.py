@@ -25,13 +25,16 @@ class Field(NamedTuple):
     is_whole: bool = False
 
 
-class Entry(str):  # LEGACY: the base class, and `__new__`
-    """Where a rule is, and which of its fields have flags."""
+class Entry:
+    """Where a rule is, and which of its fields have flags.
 
-    def __new__(cls, file: str, class_name: str = "", *fields: Field) -> "Entry":
-        return super().__new__(cls, class_name or file)
+    Args:
+        file: the name of the rule's file in this folder, without ".py".
+        class_name: the name of its class, which is also its name in `jteamfp` and in stored files.
+        fields: the settings that the command line may give it.
+    """
 
-    def __init__(self, file: str, class_name: str = "", *fields: Field) -> None:
+    def __init__(self, file: str, class_name: str, *fields: Field) -> None:
         self.module = f"{__name__}.{file}"
         self.class_name = class_name
         self.fields = fields

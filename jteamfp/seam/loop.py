@@ -13,9 +13,8 @@ from jax import Array, lax
 from jteamfp.learning.learners import rules_of, step_size_of
 from jteamfp.learning.protocol import Learners, Memory
 from jteamfp.learning.schedules import value_at
-from jteamfp.learning.team_view import TeamView
+from jteamfp.learning.team_view import Move, TeamView
 from jteamfp.learning.units import Team
-from jteamfp.learning.view import Move
 from jteamfp.numerics import tally
 from jteamfp.numerics.indexing import at, strides
 from jteamfp.numerics.layout import aligned_stack

@@ -12,9 +12,8 @@ from jax import Array
 from jteamfp.forms.tables.views import Standing, TableView
 from jteamfp.learning.counts import Switches, counts_of
 from jteamfp.learning.rule import Rule
-from jteamfp.learning.team_view import FEW
+from jteamfp.learning.team_view import FEW, Move
 from jteamfp.learning.units import Team, Units
-from jteamfp.learning.view import Move
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.types import Integer
 

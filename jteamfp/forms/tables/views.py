@@ -9,9 +9,8 @@ from jax import Array
 from jteamfp.forms.tables.marginals import payoffs_against_marginals
 from jteamfp.forms.tables.masks import allowed_of
 from jteamfp.forms.tables.running_payoffs import RunningPayoffs, Tables
-from jteamfp.learning.team_view import JointView
+from jteamfp.learning.team_view import JointView, Move
 from jteamfp.learning.units import Team
-from jteamfp.learning.view import Move
 from jteamfp.numerics.indexing import at, spans
 from jteamfp.numerics.types import Integer
 
