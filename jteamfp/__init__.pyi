@@ -29,7 +29,7 @@ from jteamfp.engine.rollout import rollout as rollout
 from jteamfp.files.games import load_game as load_game
 from jteamfp.files.games import save_game as save_game
 from jteamfp.forms.markov.game import MarkovGame as MarkovGame
-from jteamfp.forms.network.game import Factor as Factor
+from jteamfp.forms.network.factors import Factor as Factor
 from jteamfp.forms.network.game import NetworkGame as NetworkGame
 from jteamfp.forms.tables.factored import LowRank as LowRank
 from jteamfp.forms.tables.game import TeamGame as TeamGame

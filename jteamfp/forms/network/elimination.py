@@ -42,7 +42,7 @@ class Plan(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def plan(wiring: Wiring) -> Plan:
-    """Return the plan that maximises, for each team, the sum of the prices of the cells it plays."""
+    """Return the plan that maximises, for each team, the summed prices of the cells it plays."""
     writer = _Writer(first_result=wiring.cell_count + 1)
     totals = []
     is_exact = []

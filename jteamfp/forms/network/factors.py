@@ -39,7 +39,7 @@ class Factor:
 
 
 def checked_wiring(actions: ActionCounts, factors: Sequence[Factor]) -> Wiring:
-    """Return the wiring of a user's factors. What is too large is refused before a table is read."""
+    """Return the wiring of a user's factors. Sizes are checked before any table is read."""
     unlinked = Wiring(actions, links=())
     choices = len(unlinked.counts) * max(unlinked.counts)
     check_size(choices, "the agents' strategies", "use fewer agents or actions", MAX_CHOICES)
@@ -123,7 +123,11 @@ def _can_name(axis: GivenAxis, count: int) -> bool:
 
 def _axis_labels(names: GameNames, agents: Agents) -> list[Labels]:
     """Return the labels along each axis of a table over these agents."""
-    return [Labels(names["action_names"][agent], [names["agent_names"][agent]]) for agent in agents]
+    axes = []
+    for agent in agents:
+        title = names["agent_names"][agent]
+        axes.append(Labels(names["action_names"][agent], [title]))
+    return axes
 
 
 def flat_tables(wiring: Wiring, factors: Sequence[Factor], names: GameNames) -> AnyArray:

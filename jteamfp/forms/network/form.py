@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jteamfp.forms.network import local_gap, local_lp
@@ -13,7 +14,7 @@ from jteamfp.forms.network import strategies as given_strategies
 from jteamfp.forms.network.accelerator import WideNetworkLoop
 from jteamfp.forms.network.evidence import NetworkEvidence
 from jteamfp.forms.network.features import MAX_LISTED, ScopeFeatures
-from jteamfp.forms.network.game import NetworkGame
+from jteamfp.forms.network.game import NetworkGame, network_of
 from jteamfp.forms.network.loop import NetworkLoop
 from jteamfp.forms.network.network import Network
 from jteamfp.forms.network.results import local_play
@@ -22,12 +23,12 @@ from jteamfp.forms.network.wiring import Wiring
 from jteamfp.forms.tables.form import TableForm
 from jteamfp.forms.tables.given import check_dense_size
 from jteamfp.forms.tables.restricted import MAX_PROGRAM
-from jteamfp.learning.long_run import LongRun
+from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.joining import end_to_end
 from jteamfp.numerics.newton import Guess
 from jteamfp.numerics.pytree import is_traced, precisely
-from jteamfp.numerics.types import AnyArray
+from jteamfp.numerics.types import AnyArray, Real
 from jteamfp.seam.form import Gaps, Play
 from jteamfp.seam.loop import Loops
 from jteamfp.seam.repeated import RepeatedForm
@@ -53,7 +54,7 @@ class NetworkForm(RepeatedForm[NetworkGame]):
     @property
     def network(self) -> Network:
         """The game's wiring, tables and forbidden actions."""
-        return self.game.__network__()
+        return network_of(self.game)
 
     @property
     def wiring(self) -> Wiring:
@@ -69,6 +70,12 @@ class NetworkForm(RepeatedForm[NetworkGame]):
     @property
     def structure(self) -> Hashable:
         return self.wiring
+
+    def allowed_choices(self, team: int) -> np.ndarray | None:
+        """Return `[agent, choice]`: what each agent of a team may take; None if that is all."""
+        if not self.network.forbids_any(team):
+            return None
+        return self.network.allowed_choices_in(team)
 
     # Strategies
 
@@ -113,7 +120,7 @@ class NetworkForm(RepeatedForm[NetworkGame]):
         beliefs = _joined(strategies)
         if is_traced((terms, beliefs)):
             graph = local_gap.graph(self.wiring)
-            return self._split(local_gap.prices(graph, terms, jax.numpy.asarray(beliefs)))
+            return self._split(local_gap.prices(graph, terms, jnp.asarray(beliefs)))
         prices_at = functools.partial(local_gap.known_prices, self.wiring, terms)
         return self._split(np.apply_along_axis(prices_at, -1, beliefs))
 
@@ -206,7 +213,20 @@ class NetworkForm(RepeatedForm[NetworkGame]):
             return False
         sizes = self.game.joint_sizes
         pairs = {frozenset((link.winner, link.loser)) for link in self.wiring.links}
-        return sum(2 * sizes[first] * sizes[second] for first, second in pairs) <= MAX_PROGRAM
+        entries = sum(sizes[first] * sizes[second] for first, second in pairs)
+        return 2 * entries <= MAX_PROGRAM  # each of a pair has a table of its own
+
+    def gap_bound(self, chains: Sequence[LongRun]) -> Real:
+        """Return the paper's bound, in which only the allowed joint actions count."""
+        bound: Real = 0.0
+        for team, chain in enumerate(chains):
+            if not responds(chain):
+                continue
+            allowed = None
+            if self.network.forbids_any(team):
+                allowed = self.network.allowed_joint_actions(team)
+            bound = bound + chain.bound_within(allowed)
+        return bound
 
     def check_searchable(self, chains: Sequence[LongRun]) -> None:
         self._check_listable("the limit")
@@ -215,7 +235,7 @@ class NetworkForm(RepeatedForm[NetworkGame]):
     def rest_point(
         self, chains: Sequence[LongRun], guess: Guess | None = None
     ) -> tuple[Sequence[AnyArray], AnyArray]:
-        """Return the dense game's rest point, whose compiled search all networks of a size share."""
+        """Return the dense game's rest point. All networks of a size share its compiled search."""
         return self.listed("the limit").rest_point(chains, guess)
 
     def limit(
@@ -281,7 +301,7 @@ class NetworkForm(RepeatedForm[NetworkGame]):
 def _joined(by_team: Sequence[AnyArray]) -> AnyArray:
     """Return the teams' arrays end to end along the last axis, safely for a GPU if traced."""
     if is_traced(by_team):
-        return end_to_end([jax.numpy.asarray(part) for part in by_team], axis=-1)
+        return end_to_end([jnp.asarray(part) for part in by_team], axis=-1)
     return np.concatenate(by_team, axis=-1)
 
 

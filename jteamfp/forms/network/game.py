@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jteamfp.forms.network import graphs
 from jteamfp.forms.network.dense import dense_game
 from jteamfp.forms.network.factors import (
-    Factor,  # noqa: F401  MOVED
+    Factor,
     checked_wiring,
     flat_tables,
     with_names_from_labels,
@@ -53,10 +53,6 @@ class NetworkGame(Game):
     _wiring: Wiring = field(metadata=STATIC)
     _tables: AnyArray
     _forbidden: tuple[Choice, ...] = field(default=(), metadata=STATIC)
-
-    def __network__(self) -> Network:
-        """Return what the game is made of, for its form. This is no part of the public API."""
-        return Network(self._wiring, self._tables, self._forbidden)
 
     @classmethod
     def from_factors(
@@ -135,7 +131,7 @@ class NetworkGame(Game):
     @property
     def factors(self) -> tuple[Factor, ...]:
         """The game's factors."""
-        network = self.__network__()
+        network = network_of(self)
         factors = []
         for number, (winner, loser, agents) in enumerate(self._wiring.links):
             table = network.table(number)
@@ -160,7 +156,12 @@ class NetworkGame(Game):
         >>> jt.catalog.ring(agents=3).to_team_game().joint_sizes
         (8, 8, 8)
         """
-        return dense_game(self.__network__(), names_of(self))
+        return dense_game(network_of(self), names_of(self))
+
+
+def network_of(game: NetworkGame) -> Network:
+    """Return what a game is made of. As a function, it is no part of what the class promises."""
+    return Network(game._wiring, game._tables, game._forbidden)
 
 
 def _team_name(label: Hashable) -> str:

@@ -128,7 +128,7 @@ def cells_played(graph: Graph, choices: Array) -> Array:
 
 @functools.partial(jax.jit, static_argnums=0)
 def score(wiring: Wiring, graph: Graph, terms: Terms, beliefs: Array) -> Gaps:
-    """Return bounds on each team's gap, which are equal where it is exact, and each team's value."""
+    """Return each team's value and bounds on its gap, which are equal where it is exact."""
 
     def by_team(cells: Array) -> Array:
         return stacked([cells[span].sum() for span in wiring.team_cells])

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jteamfp.forms.network import local_gap
-from jteamfp.forms.network.game import NetworkGame
+from jteamfp.forms.network.game import NetworkGame, network_of
 from jteamfp.forms.network.routes import Routes, strip_width, strips
 from jteamfp.forms.network.state import Context, Live, Shared, State, Tables, gained
 from jteamfp.forms.network.view import NetworkView, Shifts
@@ -49,7 +49,7 @@ class NetworkLoop(loop.TalliedLoop):
         return Shared(strips(self.wiring).routes, local_gap.graph(self.wiring))
 
     def tables(self, game: NetworkGame) -> Tables:
-        network = game.__network__()
+        network = network_of(game)
         terms = local_gap.terms(network.without_penalties())
         then_zero = namespace(terms).append(terms.values, 0)  # which the strips' padding reads
         allowed = None

@@ -45,6 +45,12 @@ class Network:
             allowed[agent, action] = False
         return allowed
 
+    def allowed_choices_in(self, team: int) -> np.ndarray:
+        """Return `[agent, choice]`: one team's part of `allowed_choices`."""
+        agents = list(self.wiring.team_agents[team])
+        width = max(self.wiring.actions[team])
+        return self.allowed_choices()[agents, :width]
+
     def allowed_cells(self) -> np.ndarray:
         """Return `[cell]`: whether all the agents of its scope may take their actions there."""
         wiring = self.wiring

@@ -9,7 +9,7 @@ from jteamfp.seam.form import Play
 
 
 def cell_coordinates(wiring: Wiring) -> dict[str, np.ndarray]:
-    """Return what tells the cells apart: their team, their agents, and those agents' joint action."""
+    """Return what tells the cells apart: their team, their agents, and what those play."""
     scope_of = wiring.scope_of
     return {
         "cell_team": wiring.scope_teams[scope_of],

@@ -78,8 +78,10 @@ def _is_joint(features: ScopeFeatures, given: object, numbers: AnyArray) -> bool
         if is_traced(numbers) or abs(numbers.sum() - 1) >= _ONE_DISTRIBUTION:
             return False
     # Labels may leave joint actions out, or give each agent an axis.
-    has_labels = any(axis.labels and not axis.is_default for axis in given_axes(given))
-    return numbers.shape == (size,) or (has_labels and size <= MAX_JOINT)
+    labelled_axes = [axis for axis in given_axes(given) if axis.labels and not axis.is_default]
+    if labelled_axes and size <= MAX_JOINT:
+        return True
+    return numbers.shape == (size,)
 
 
 def playable(network: Network, features: ScopeFeatures, strategy: AnyArray, what: str) -> AnyArray:
@@ -91,8 +93,7 @@ def playable(network: Network, features: ScopeFeatures, strategy: AnyArray, what
     if not network.forbids_any(team.index):
         return strategy
     if strategy.ndim == 2:
-        agents = list(network.wiring.team_agents[team.index])
-        kept = strategy * network.allowed_choices()[agents, : max(team.actions)]
+        kept = strategy * network.allowed_choices_in(team.index)
         totals = namespace(kept).sum(kept, axis=1, keepdims=True)
     else:
         kept = strategy * network.allowed_cells()[features.cells]

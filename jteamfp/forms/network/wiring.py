@@ -30,7 +30,7 @@ class Link(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """Some agents of one team, in rising order. A factor that has none of them gives it no agents."""
+    """Some agents of one team, in rising order. It is empty where a factor joins none of them."""
 
     team: int
     agents: Agents
@@ -100,7 +100,7 @@ class Wiring:
         return [self.counts[agent] for agent in agents]
 
     def shape_among(self, agents: Agents, everyone: Iterable[int]) -> list[int]:
-        """Return the shape in which a table over `agents` broadcasts against one over `everyone`."""
+        """Return the shape that broadcasts a table over `agents` against one over `everyone`."""
         return [self.counts[agent] if agent in agents else 1 for agent in everyone]
 
     @functools.cached_property

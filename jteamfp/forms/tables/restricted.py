@@ -57,7 +57,11 @@ def from_plainest(sizes: Sequence[int], tables: Tables) -> Tables:
 
 def _less_rows(tables: DenseTables, rows: Sequence[int]) -> DenseTables:
     """Return each table less the given row of its team."""
-    return {key: table - table[rows[key[0]]] for key, table in tables.items()}
+    shifted = {}
+    for key, table in tables.items():
+        row = rows[key[0]]
+        shifted[key] = table - table[row]
+    return shifted
 
 
 def over_all_actions(
