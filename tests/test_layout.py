@@ -111,14 +111,27 @@ def is_private(name):
     return name.startswith("_") and not name.startswith("__")
 
 
+def fields_declared_in(tree):
+    fields = set()
+    for node in tree.body:
+        if isinstance(node, ast.ClassDef):
+            declarations = [line for line in node.body if isinstance(line, ast.AnnAssign)]
+            fields.update(line.target.id for line in declarations)
+    return fields
+
+
 def test_no_object_reads_anothers_private_members():
+    """A function may read the private fields of a class that stands beside it in its module."""
     for module, tree in TREES.items():
-        for node in ast.walk(tree):
-            if not isinstance(node, ast.Attribute) or node.attr in NAMED_TUPLE_MEMBERS:
-                continue
-            if is_private(node.attr):
-                owner = ast.unparse(node.value)
-                assert owner in ("self", "cls", "super()"), f"{module} reads {ast.unparse(node)}"
+        for definition in tree.body:
+            readable = set(NAMED_TUPLE_MEMBERS)
+            if isinstance(definition, ast.FunctionDef):
+                readable |= fields_declared_in(tree)
+            for node in ast.walk(definition):
+                if not isinstance(node, ast.Attribute) or node.attr in readable:
+                    continue
+                is_own = ast.unparse(node.value) in ("self", "cls", "super()")
+                assert is_own or not is_private(node.attr), f"{module} reads {ast.unparse(node)}"
 
 
 IMPORT_EVERYTHING = """

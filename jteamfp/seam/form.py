@@ -135,6 +135,13 @@ class Form(abc.ABC, Generic[GameType]):
         """The joint actions that each team may take; None if nothing is forbidden."""
         return None
 
+    def allowed_choices(self, team: int) -> np.ndarray | None:
+        """Return `[agent, choice]`: what each agent may take; None unless actions are so masked.
+
+        It is for a form that has no joint actions, and so forbids actions agent by agent.
+        """
+        return None
+
     # Strategies
 
     def uniform(self) -> list[np.ndarray]:
