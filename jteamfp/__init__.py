@@ -14,8 +14,9 @@ __version__ = "0.1.0"
 # The public names by module, apart from the rules, which are registered in `rules/__init__.py`.
 _NAMES_BY_MODULE = {
     "analysis.chains": ("Chain", "relaxation_time", "revision_chain"),
+    "analysis.design": ("Design", "design_game"),
     "analysis.dynamics": ("Trajectory", "mean_dynamics"),
-    "analysis.fitting": ("Design", "Fit", "design_game", "fit_temperature"),
+    "analysis.fitting": ("Fit", "fit_temperature"),
     "analysis.gap": ("team_nash_gap", "team_nash_gap_bounds", "team_values"),
     "analysis.limits": ("Limit", "LogitEquilibrium", "logit_equilibrium", "predicted_limit"),
     "analysis.solution": ("Solution", "solve"),

@@ -5,11 +5,11 @@ from jteamfp import plot as plot
 from jteamfp.analysis.chains import Chain as Chain
 from jteamfp.analysis.chains import relaxation_time as relaxation_time
 from jteamfp.analysis.chains import revision_chain as revision_chain
+from jteamfp.analysis.design import Design as Design
+from jteamfp.analysis.design import design_game as design_game
 from jteamfp.analysis.dynamics import Trajectory as Trajectory
 from jteamfp.analysis.dynamics import mean_dynamics as mean_dynamics
-from jteamfp.analysis.fitting import Design as Design
 from jteamfp.analysis.fitting import Fit as Fit
-from jteamfp.analysis.fitting import design_game as design_game
 from jteamfp.analysis.fitting import fit_temperature as fit_temperature
 from jteamfp.analysis.gap import team_nash_gap as team_nash_gap
 from jteamfp.analysis.gap import team_nash_gap_bounds as team_nash_gap_bounds

@@ -27,7 +27,7 @@ def counted(name: str) -> Cost:
     game = GAMES[name]()
     trial, program = sweep(game, team_fp(game), WIDTH)
     module = Module(compile_for_h100(program.function, *program.args))
-    return cost_of_a_step(module, trial.shape.steps_between_waits)
+    return cost_of_a_step(module, trial.loop.steps_between_waits)
 
 
 def run() -> None:

@@ -12,7 +12,6 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jteamfp.analysis.design import Design, design_game  # noqa: F401  MOVED
 from jteamfp.analysis.dynamics import uniform_over_allowed
 from jteamfp.games.base import Game
 from jteamfp.games.checks import as_table, is_sequence, real_number

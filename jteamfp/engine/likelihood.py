@@ -94,7 +94,7 @@ def _log_likelihood(replay: Replay, given: Given, start: Opening, path: _Path) -
     """Return the log likelihood; NaN if a traced action or setting is out of range."""
     is_sound = jnp.asarray(path.exists)
     for rule in rules_of(given.learners):
-        is_sound &= rule.is_sound(())
+        is_sound &= rule.has_sound_settings()
     beliefs = replay.first_beliefs(given, start)
     played = jnp.asarray(path.joint_actions)
     log = replay.log_chance(given, beliefs, played[0], played, first=1)

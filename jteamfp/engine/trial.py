@@ -115,10 +115,6 @@ class Trial:
             users_code=users_code,
         )
 
-    @property
-    def shape(self) -> Loop:  # RENAMED
-        return self.loop
-
     def widened(self) -> Self:
         """Return the same trial for an accelerator, where many run in lockstep under vmap."""
         return replace(self, loop=self.accelerator_loop, fused=False)
@@ -256,8 +252,6 @@ class Trial:
             return lax.while_loop(goes_on, several_steps, _Playing(start, live, played))
         return lax.while_loop(goes_on, one_step, _Playing(start, live, played))
 
-    _play = play_steps  # RENAMED
-
     def _play_segment(
         self, given: Given, place: _Place, upcoming: Array, start: Array, stop: Array
     ) -> _Place:
@@ -349,9 +343,6 @@ def single_precision(tree: Arrays) -> Arrays:
         return leaf
 
     return jax.tree.map(narrow, tree)
-
-
-single = single_precision  # RENAMED
 
 
 def signature(tree: object) -> tuple[jax.tree_util.PyTreeDef, tuple[jax.ShapeDtypeStruct, ...]]:

@@ -120,7 +120,7 @@ def _code_alone(loop: Loop, given: Given, views: list[dict[str, chex.ArrayTree]]
     results = [schedule.function(step) for schedule in _schedules(given)]
     for index, rule in _own_rules(given).items():
         actions = loop.teams[index].actions
-        source = types.SimpleNamespace(team=index, actions=actions, **views[index])
+        source = types.SimpleNamespace(team=index, actions=actions, allowed=None, **views[index])
         view = View(source)  # type: ignore[arg-type]
         first_state = jax.tree.map(jnp.asarray, rule.init(view))
         results.append((first_state, rule.step(key, first_state, view)))

@@ -9,10 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jteamfp.learning.protocol import BuiltIn, Learner, Memory
+from jteamfp.learning.protocol import Learner, Memory
 from jteamfp.learning.schedules import fields_of, is_schedule
 from jteamfp.learning.team_view import Move, TeamView
 from jteamfp.learning.units import Team
+from jteamfp.learning.view import View
+from jteamfp.numerics.indexing import at
 from jteamfp.numerics.keys import as_key
 from jteamfp.numerics.random_stream import RandomStream
 
@@ -24,16 +26,17 @@ class OutsideState(NamedTuple):
     all_exist: Array
 
 
-class Outside(BuiltIn):
+class Outside:
     """Runs a learner through its public methods, and checks what they return."""
 
     def __init__(self, learner: Learner) -> None:
         self.learner = learner
+        self.name = type(learner).__name__
 
     def init(self, view: TeamView) -> OutsideState:
         """Return the state before step 0."""
         with self._explaining_schedules():
-            memory = self.learner.init(view)
+            memory = self.learner.init(View(view))
         return OutsideState(memory, all_exist=jnp.asarray(True))
 
     def draw(self, stream: RandomStream, team: Team) -> Array:
@@ -44,7 +47,8 @@ class Outside(BuiltIn):
         """Return the team's move and the next state.
 
         An action that doesn't exist can't raise an error in a compiled loop. It is played as
-        action 0, and noted in the state.
+        action 0, and noted in the state. A forbidden joint action leaves the team where it was, as
+        it does when a built-in rule's agents land on one together.
         """
         action, memory = self._step_with_either_key(noise, state.memory, view)
         is_by_agent = action.ndim > 0
@@ -53,29 +57,15 @@ class Outside(BuiltIn):
         action = jnp.where(exists, action, 0).astype(jnp.int32)
         if is_by_agent:
             move = view.choose_all(action)
-        else:
+        elif view.allowed is None:
             move = action
+        else:
+            move = jnp.where(at(view.allowed, action), action, view.action)
         return move, OutsideState(memory, state.all_exist & exists.all())
 
     def is_sound(self, state: OutsideState) -> Array:
         """Return whether every action so far was one of the team's."""
         return state.all_exist.all()
-
-    # LEGACY
-
-    _draw = draw
-    _move = move
-
-    def _check(self, team: Team, steps: int) -> None:
-        if isinstance(self.learner, BuiltIn):
-            self.learner._check(team, steps)
-
-    def _is_sound(self, state: OutsideState) -> Array:
-        return self.is_sound(state) & (
-            not isinstance(self.learner, BuiltIn) or self.learner._is_sound(state[0])
-        )
-
-    # END LEGACY
 
     def _step_with_either_key(
         self, words: Array, memory: Memory, view: TeamView
@@ -88,9 +78,9 @@ class Outside(BuiltIn):
     def _checked_step(self, key: Array, memory: Memory, view: TeamView) -> tuple[Array, Memory]:
         """Return the learner's action and next state, or raise an error if their form is wrong."""
         with self._explaining_schedules():
-            result = self.learner.step(key, memory, view)
+            result = self.learner.step(key, memory, View(view))
 
-        name = name_of(self.learner)
+        name = self.name
         agents = len(view.actions)
         is_pair = isinstance(result, tuple) and len(result) == 2
         if not is_pair or jnp.asarray(result[0]).shape not in ((), (agents,)):
@@ -128,7 +118,7 @@ class Outside(BuiltIn):
                 value = getattr(self.learner, field)
                 if is_schedule(value) and type(value).__name__ in str(error):
                     raise ValueError(
-                        f"{name_of(self.learner)}'s {field} is a schedule, but the rule uses it as "
+                        f"{self.name}'s {field} is a schedule, but the rule uses it as "
                         f"a number; in a rule of your own, call it: self.{field}(view.step)"
                     ) from error
             raise
@@ -141,10 +131,3 @@ def _types_of(memory: Memory) -> str:
         return f"{jnp.result_type(leaf)}{list(jnp.shape(leaf))}"
 
     return str(jax.tree.map(type_of, memory))
-
-
-def name_of(rule: object) -> str:
-    """Return the name of a rule's class, for a message."""
-    if isinstance(rule, Outside):
-        rule = rule.learner
-    return type(rule).__name__

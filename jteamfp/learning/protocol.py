@@ -57,10 +57,3 @@ def check_learner(learner: object) -> None:
             f"{type(learner).__name__} isn't a pytree; make it a dataclass under "
             "@jax.tree_util.register_dataclass"
         )
-
-
-class BuiltIn:  # LEGACY: the old base of `Outside`
-    def __getattr__(self, name: str) -> Any:
-        if name in ("draw", "move", "is_sound"):
-            return getattr(self, f"_{name}")
-        raise AttributeError(name)
