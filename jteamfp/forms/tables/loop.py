@@ -247,6 +247,3 @@ class TableLoop(loop.TalliedLoop):
         taken_out = (tables.offsets * beliefs[None, :]).sum(1)
         values = jnp.stack(centred_values) + taken_out
         return Score(gaps={"team_tng": jnp.stack(gaps)}, payoff=values, beliefs=beliefs)
-
-    def first_actions(self, given: Given, start: Opening) -> list[Array]:
-        return [play.action for play in first_play(given, start, self.teams)]
