@@ -1,4 +1,4 @@
-"""The joint actions of a team that has crowds. No other file in this folder knows of crowds.
+"""The joint actions of a team that has crowds. The other files here ask it through `Numbering`.
 
 A team's *members* are its crowds and its plain agents, each of which counts here as a crowd of
 one. A member's *state* is how many of its agents take each action, and a joint action is one state

@@ -10,20 +10,9 @@ from jteamfp.learning.episodic import Episodic
 from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.protocol import Learners
 from jteamfp.learning.rule import Rule, as_rule
-from jteamfp.learning.schedules import Function, Schedule, check_range
+from jteamfp.learning.schedules import Schedule, check_range
 from jteamfp.learning.units import Team
 from jteamfp.numerics.pytree import is_traced
-
-
-def as_data(learners: Learners) -> Learners:
-    """Return the learners with each function among their leaves made structure, for jit."""
-
-    def as_structure(leaf: object) -> object:
-        if callable(leaf):
-            return Function(leaf)
-        return leaf
-
-    return jax.tree.map(as_structure, tuple(learners))
 
 
 def rules_of(learners: Learners) -> list[Rule[Any]]:

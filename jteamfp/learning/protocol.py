@@ -40,7 +40,8 @@ class Learner(Protocol):
     def step(self, key: Array, state: Memory, view: View) -> tuple[Array, Memory]:
         """Return what the team plays at this step, and the rule's next state.
 
-        What it plays is a joint action, or a vector with each agent's action.
+        What it plays is a joint action, or a vector with each agent's action. If the game
+        forbids it, the team stays where it was.
         """
 
 

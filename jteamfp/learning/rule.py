@@ -105,12 +105,15 @@ class PlainRule(Rule[Any]):
 class OverriddenRule(PlainRule):
     """Runs a subclass of a built-in learner that has its own `step`.
 
-    Its settings are checked as its parent's are. No theory of the parent's is claimed for it.
+    Its settings are checked as its parent's are, and the beliefs take its step size if it is given
+    one. No theory of the parent's is claimed for it.
     """
 
     def __init__(self, learner: Learner, inherited: Rule[Any]) -> None:
         super().__init__(learner)
         self._inherited = inherited
+        self.step_size = inherited.step_size
+        self.has_step_size = inherited.step_size is not None
 
     def check(self, team: Team, steps: int) -> None:
         self._inherited.check(team, steps)
@@ -137,7 +140,7 @@ def as_rule(learner: Learner) -> Rule[Any]:
     for ancestor in type(learner).__mro__:
         if ancestor in _RULE_OF_CLASS:
             rule = _RULE_OF_CLASS[ancestor](learner)
-            if type(learner).step is ancestor.step:
+            if type(learner).step is getattr(ancestor, "step", None):
                 return rule
             return OverriddenRule(learner, rule)
     return PlainRule(learner)

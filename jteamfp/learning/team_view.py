@@ -7,7 +7,6 @@ Payoffs under the beliefs come multiplied by the view's `scale`, which is the to
 play so far. That spares the loop a division at each step.
 """
 
-import copy
 from typing import Any, TypeAlias
 
 import jax.numpy as jnp
@@ -185,12 +184,6 @@ class TeamView:
     def choose_all(self, choices: Array, revising: Array | None = None) -> Move:
         """Return the move in which each agent, or each who is `revising`, takes its choice."""
         raise NotImplementedError
-
-    def choose_freely(self, choices: Array) -> Move:
-        """Return the move in which each agent takes its choice, even if together they may not."""
-        unmasked = copy.copy(self)
-        unmasked.allowed = None
-        return unmasked.choose_all(choices)
 
     def as_action(self, move: Move) -> Array:
         """Return a move as a rule's public `step` gives it: a joint action, or each agent's."""

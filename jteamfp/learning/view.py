@@ -94,5 +94,8 @@ class View:
 
 
 def team_view_of(view: View) -> TeamView:
-    """Return the form's own view behind the one that a rule was given."""
+    """Return the form's own view behind the one that a rule was given.
+
+    A stand-in that a user made for a `View` comes back as it is.
+    """
     return getattr(view, "__wrapped__", view)  # type: ignore[return-value]

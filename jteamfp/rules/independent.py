@@ -29,9 +29,13 @@ class IndependentTeamFP(Smoothed):
     """Independent Team-FP: at each step, each agent revises with probability `delta`.
 
         a_i ~ (1 - delta) * [last action] + delta * BR(phi(., teammates' last actions, beliefs))
+        belief <- belief + alpha_k * (joint action played - belief)
 
     `tau` and `step_size` are as in `TeamFP`, and `delta` is in (0, 1]. If agents who revise at once
     land on a forbidden joint action, the team stays where it was.
+
+    From Dönmez, Arslantaş and Sayin, "Team-Fictitious Play for Reaching Team-Nash Equilibrium in
+    Multi-team Games", Algorithm 1, in its independent form.
 
     >>> jt.IndependentTeamFP(tau=0.1, delta=0.5).delta
     0.5

@@ -1,7 +1,8 @@
 """Team-FP for Markov games whose rewards and transitions are known: the paper's Algorithm 2.
 
 In an episode, the stage rule plays at each visited state, with Q as its table of payoffs. Then the
-Markov loop updates the beliefs there, and `ModelBasedUpdate.learn`, below, updates Q.
+Markov loop moves the beliefs there toward what was played, as in `team_fp.py`, with a step size
+that goes by the visits to that stage and state. `ModelBasedUpdate.learn`, below, updates Q.
 """
 
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ class ModelBasedUpdate(QUpdate):
 
     def learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
         def worth_of_next_states(values: Array, visits: Array) -> Array:
+            """Return the next states' values, with the ceiling at those that are neglected."""
             if self.learner.q_start is not None:
                 return values
             due = PATIENCE * (visits + 1).astype(jnp.float32) ** 2
@@ -62,8 +64,10 @@ class ModelBased(Episodic):
         target = r(s, a) + discount * E[v(s', h + 1) | s, a]
         Q(s, h, a) <- Q(s, h, a) + beta_c * (target - Q(s, h, a))
 
-    Here c counts earlier visits, and v is Q at the team's last joint action and its beliefs. This
-    is the paper's Algorithm 2. As printed, with Q0 = 0 and the default step size, it is
+    Here c counts earlier visits, and v is Q at the team's last joint action and its beliefs.
+
+    From Dönmez, Arslantaş and Sayin, "Team-Fictitious Play for Reaching Team-Nash Equilibrium in
+    Multi-team Games", Algorithm 2. As printed there, with Q0 = 0 and the default step size, it is
     `per_agent=True, q_start=0`.
 
     A state that looks bad is never visited, and so goes on looking bad. So, unless `q_start` is

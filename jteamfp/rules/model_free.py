@@ -1,7 +1,8 @@
 """Team-FP for Markov games that are learnt from trajectories alone: the paper's Algorithm 3.
 
 In an episode, the stage rule plays at each visited state, with Q as its table of payoffs. Then the
-Markov loop updates the beliefs there, and `ModelFreeUpdate.learn`, below, updates Q.
+Markov loop moves the beliefs there toward what was played, as in `team_fp.py`, with a step size
+that goes by the visits to that stage and state. `ModelFreeUpdate.learn`, below, updates Q.
 """
 
 from dataclasses import dataclass
@@ -55,7 +56,9 @@ class ModelFree(Episodic):
         Q(s, h, a) <- Q(s, h, a) + beta_c * (target - Q(s, h, a))
 
     Here c counts earlier plays of (s, h, a), and v is Q at the team's joint action and its beliefs.
-    This is the paper's Algorithm 3. As printed, with Q0 = 0 and the default step size, it is
+
+    From Dönmez, Arslantaş and Sayin, "Team-Fictitious Play for Reaching Team-Nash Equilibrium in
+    Multi-team Games", Algorithm 3. As printed there, with Q0 = 0 and the default step size, it is
     `per_agent=True, q_start=0, q_step_size=jt.Decay()`, which stops exploring; the defaults don't.
 
     Args:

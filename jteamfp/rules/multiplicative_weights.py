@@ -39,6 +39,9 @@ class MultiplicativeWeights:
     what the agent did earn. So it keeps its standing against the action that was played. If the
     agents land on a forbidden joint action, the team stays where it was.
 
+    From Freund and Schapire, "Adaptive Game Playing Using Multiplicative Weights" (1999). It is the
+    baseline that the Team-FP paper calls MWU.
+
     >>> jt.MultiplicativeWeights(rate=0.01).rate
     0.01
     """

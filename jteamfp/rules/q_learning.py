@@ -37,6 +37,9 @@ class QLearning:
     An action that is forbidden beside the teammates' last ones isn't picked. If the agents land on
     a forbidden joint action, the team stays where it was, and learns from what that pays.
 
+    After Leslie and Collins, "Individual Q-Learning in Normal Form Games" (2005), but without their
+    division of the rate by the chance of the action that was played.
+
     >>> jt.QLearning(tau=0.2).rate
     0.01
     """

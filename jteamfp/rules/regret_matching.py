@@ -15,14 +15,18 @@ from jteamfp.numerics.pytree import pytree
 @pytree
 @dataclass(frozen=True)
 class RegretMatching:
-    """Regret matching (Hart and Mas-Colell, 2000): agents play in proportion to positive regrets.
+    """Regret matching: each agent plays in proportion to its positive regrets.
 
+        P(a_i = c) = max(regret(c), 0) / sum over b of max(regret(b), 0)
         regret(c) <- regret(c) + phi(c, what every other agent played) - phi(what all played)
 
     An agent with no positive regret plays uniformly.
 
     An action that is forbidden beside the teammates' last ones isn't picked, and its regret stays
     as it is. If the agents land on a forbidden joint action, the team stays where it was.
+
+    From Hart and Mas-Colell, "A Simple Adaptive Procedure Leading to Correlated Equilibrium"
+    (2000), in its form with unconditional regrets.
 
     >>> ds = jt.simulate(jt.catalog.oneill(), jt.RegretMatching(), steps=10_000, trials=2)
     >>> bool((ds["tng"][:, -1] < 0.1).all())

@@ -24,10 +24,14 @@ class SmoothFP(Smoothed):
     """Smooth fictitious play: every agent revises at every step, and takes others as independent.
 
         a_i ~ BR(phi(., the product of every other agent's empirical marginal))
+        marginal_i <- marginal_i + alpha_k * (a_i - marginal_i)
 
     `tau` and `step_size` are as in `TeamFP`. Where joint actions are forbidden, the product is
     conditioned on those that are allowed, and an agent picks only what is allowed beside its
     teammates' last actions. If the agents still land on a forbidden one, the team stays.
+
+    From Fudenberg and Levine, "The Theory of Learning in Games" (1998). It is the baseline that the
+    Team-FP paper calls SFP.
 
     >>> jt.SmoothFP(tau=0.05).tau
     0.05

@@ -29,6 +29,8 @@ STRATEGY = "the stationary strategy"  # what errors call it
 class Stationary:
     """A team that draws its joint action from a fixed strategy at every step.
 
+        joint action ~ strategy, whatever the beliefs and the last actions
+
     `strategy` has one of three forms:
 
     - a vector over the team's joint actions;

@@ -1,7 +1,11 @@
 """Team-Fictitious Play: Algorithm 1 of Dönmez, Arslantaş and Sayin.
 
-Everybody holds the same belief about each team: a weighted average of that team's past joint
-actions. At each step k, all teams do this at once:
+A team's *joint action* is one action for each of its agents. Its *potential*, phi, is one payoff
+that stands for all of theirs: an agent who changes its action alone gains what the potential gains.
+
+Everybody holds the same *belief* about each team, which is a weighted average of that team's past
+joint actions. At first the beliefs are uniform and the last actions are random, unless a `Start`
+says otherwise. At each step k, all teams do this at once:
 
 1. One of the team's agents is drawn uniformly. Its teammates repeat their last actions.
 2. That agent works out the team's expected potential for each of its own actions, given its
@@ -12,8 +16,38 @@ actions. At each step k, all teams do this at once:
 
        belief <- belief + alpha_k * (one_hot(joint action) - belief)
 
-`TeamFP.step`, below, is parts 1 to 3. Part 4 is the same for every rule, so the loop of each form
-of game does it, once all teams have moved: see `forms/tables/loop.py`. The rule only supplies
+   With the default step size, alpha_k = 1 / (k + 1), the belief is the share of the steps so far in
+   which the team played each joint action.
+
+Here is the whole algorithm in NumPy. Two teams each have two agents with two actions, and team 0
+wins `table[its joint action, team 1's]` from team 1:
+
+>>> random = np.random.default_rng(0)
+>>> table = random.uniform(-1, 1, (4, 4))
+>>> tables = [table, -table.T]
+>>> tau = 0.5
+>>> actions = np.zeros((2, 2), int)  # [team, agent]
+>>> beliefs = np.full((2, 4), 1 / 4)  # [team, joint action]
+>>> for k in range(10_000):
+...     for team, other in [(0, 1), (1, 0)]:
+...         agent = random.integers(2)  # part 1
+...         potentials = (tables[team] @ beliefs[other]).reshape(2, 2)  # part 2
+...         teammate = 1 - agent
+...         own_potentials = potentials.take(actions[team, teammate], axis=teammate)
+...         weights = np.exp(own_potentials / tau)  # part 3
+...         actions[team, agent] = random.choice(2, p=weights / weights.sum())
+...     played = np.eye(4)[2 * actions[:, 0] + actions[:, 1]]
+...     beliefs += (played - beliefs) / (k + 1)  # part 4
+
+The beliefs approach the logit equilibrium, in which each team as a whole plays a smoothed best
+response. That is a Team-Nash equilibrium to within a multiple of tau.
+
+>>> game = jt.TeamGame.from_potentials([[2, 2], [2, 2]], {(0, 1): table, (1, 0): -table.T})
+>>> np.allclose(beliefs, jt.logit_equilibrium(game, tau).strategies, atol=0.05)
+True
+
+`TeamFP.step`, below, is parts 1 to 3 for any game. Part 4 is the same for every rule, so the loop
+does it once all teams have moved: see `play` in `forms/plain/loop.py`. The rule only supplies
 alpha_k, as its `step_size`.
 
 `simulate` runs `TeamFPRule`, in `learning/tuned.py`, which is a quicker way to take the same step.

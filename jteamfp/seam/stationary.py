@@ -102,7 +102,8 @@ def playable_strategy(game: Game, team: Team, strategy: AnyArray) -> AnyArray:
     the rule's own check refuses.
     """
     form = form_of(game)
-    if form.allowed is None or strategy.shape not in stationary_shapes(team):
+    forbids_nothing = team.joint and form.allowed is None  # a network keeps its masks by agent
+    if forbids_nothing or strategy.shape not in stationary_shapes(team):
         return strategy
 
     written_out = strategy

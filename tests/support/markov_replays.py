@@ -144,3 +144,15 @@ def _read_episode(paths, episode):
     for h, state in enumerate(visited):
         played.append([int(move[h, state].argmax()) for move in moves])
     return visited, played
+
+
+def one_stage(game):
+    """Return a repeated game as a Markov game with one stage and one state."""
+    potentials = {teams: table[None] for teams, table in game.potentials.items()}
+    transitions = np.ones((1, *game.joint_sizes, 1))
+    options = {}
+    if game.allowed is not None:
+        options["allowed"] = [np.asarray(mask)[None] for mask in game.allowed]
+    return jt.MarkovGame.from_potentials(
+        game.actions, potentials, transitions=transitions, initial=[1], horizon=1, **options
+    )
