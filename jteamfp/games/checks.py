@@ -47,18 +47,24 @@ def check_size(count: int, what: str, mend: str, limit: int = MAX_ENTRIES) -> No
         )
 
 
-def entry_count(value: object) -> int:
-    """Return how many numbers an array or a nested list would hold, without copying it.
+def given_shape(value: object) -> tuple[int, ...]:
+    """Return the shape of an array or a nested list, without copying it.
 
     A list is taken to be rectangular.
     """
-    count = 1
-    seen = set()
+    lengths = []
+    seen = set()  # a list may hold itself
     while isinstance(value, list | tuple) and value and id(value) not in seen:
         seen.add(id(value))
-        count *= len(value)
+        lengths.append(len(value))
         value = value[0]
-    return count * math.prod(int(length) for length in getattr(value, "shape", ()))
+    lengths += [int(length) for length in getattr(value, "shape", ())]
+    return tuple(lengths)
+
+
+def entry_count(value: object) -> int:
+    """Return how many numbers an array or a nested list would hold, without copying it."""
+    return math.prod(given_shape(value))
 
 
 # Single numbers
@@ -147,10 +153,10 @@ def as_array(value: object, what: str) -> AnyArray:
     is_bad = ~(np.abs(array) <= MAX_PAYOFF)  # also true of NaN
     if is_bad.any():
         where = first_index(is_bad)
-        raise ValueError(
-            f"{what} holds {array[where]} at {list(where)}; every entry must be finite "
-            f"(no NaN or infinity) and at most {MAX_PAYOFF:g} in size"
-        )
+        mend = f"every entry must be finite (no NaN or infinity) and at most {MAX_PAYOFF:g} in size"
+        if array[where] == -np.inf:
+            mend += "; forbid an action with allowed="
+        raise ValueError(f"{what} holds {array[where]} at {list(where)}; {mend}")
     array.flags.writeable = False
     return array
 

@@ -221,7 +221,8 @@ def _from_index(index: Any, title: Hashable) -> GivenAxis:
     if index is None:
         return GivenAxis(None, title)
     labels = index.tolist()
-    is_default = type(index).__name__ == "RangeIndex" and labels == list(range(len(labels)))
+    is_range = type(index).__name__ == "RangeIndex"
+    is_default = is_range and index.start == 0 and index.step == 1
     return GivenAxis(labels, title, tuple(index.names), is_default)
 
 
@@ -290,8 +291,9 @@ def matched_axes(given: Sequence[GivenAxis], wanted: Sequence[Labels | None]) ->
     if split:
         targets = by_agent(split)
     else:
-        padded = [*[None] * len(given), *wanted]
-        targets = padded[len(wanted) :]
+        # The last axes are matched, and any earlier given ones go by position.
+        by_position = [None] * len(given)
+        targets = [*by_position, *wanted][len(wanted) :]
     order = order_by_title([axis.title for axis in given], targets)
     return [Match(source, labels) for source, labels in zip(order, targets)]
 

@@ -1,7 +1,6 @@
 """Arithmetic on payoffs of very different sizes, in which a huge one costs the rest no digit."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -49,6 +48,16 @@ def ordinary(tables: Sequence[AnyArray]) -> AnyArray:
     return xp.where(after_many | after_few, lower, largest).min()
 
 
+def has_cliff(tables: Sequence[np.ndarray]) -> bool:
+    """Return whether some payoffs are huge beside the `ordinary` ones."""
+    return bool(ordinary(tables) < _largest_size(tables))
+
+
+def _largest_size(tables: Sequence[np.ndarray]) -> float:
+    sizes = [float(np.abs(table).max(initial=0)) for table in tables]
+    return max(sizes, default=0.0)
+
+
 def tolerance(tables: Sequence[np.ndarray], spread: float) -> float:
     """Return the size under which a difference of these tables' payoffs is rounding.
 
@@ -57,7 +66,6 @@ def tolerance(tables: Sequence[np.ndarray], spread: float) -> float:
     float64 rounding, and never much.
     """
     usual = float(ordinary(tables))
-    largest = max((float(np.abs(table).max()) for table in tables), default=0.0)
     # A sum of four ordinary payoffs, as around a cycle, ranges over eight times their size.
     written = WRITTEN_ROUNDING * min(spread, 8 * usual)
     if _seem_rounded_to_float32(tables):
@@ -65,40 +73,18 @@ def tolerance(tables: Sequence[np.ndarray], spread: float) -> float:
     else:
         last_places = FLOAT64_ROUNDING * usual
     # This covers a few last places of 1e12, the largest penalty that we promise to carry.
-    of_huge_payoffs = min(1e-15 * largest, 2e-3 * usual)
+    of_huge_payoffs = min(1e-15 * _largest_size(tables), 2e-3 * usual)
     return written + last_places + of_huge_payoffs
 
 
 def _seem_rounded_to_float32(tables: Sequence[np.ndarray]) -> bool:
     """Return whether float32 holds every entry, and not just because they are round numbers."""
-    if not all((table.astype(np.float32) == table).all() for table in tables):
+    if not all(np.array_equal(table.astype(np.float32), table) for table in tables):
         return False
-    return not all((table * 64 == np.round(table * 64)).all() for table in tables)
+    return not all(_is_round(table) for table in tables)
 
 
-# LEGACY
-
-
-def has_cliff(tables: Sequence[np.ndarray]) -> bool:
-    """Whether some payoffs are not `ordinary`."""
-    return bool(
-        ordinary(tables) < max((np.abs(table).max(initial=0) for table in tables), default=0)
-    )
-
-
-def forbidden(rewards: Any, usual: Any) -> list[Any]:
-    """For each team, `[state, joint action]`: whether it meets more penalties there than with some other action.
-
-    `rewards` is `[team, state, a_0, ..., a_last]`, and `usual` is their `ordinary` size.
-    """
-    teams = range(len(rewards))
-    met = [(rewards[m] < -usual).sum(tuple(1 + n for n in teams if n != m)) for m in teams]
-    return [count > count.min(-1, keepdims=True) for count in met]
-
-
-def all_allowed(masks: Sequence[Any]) -> Any:
-    """`[state, profile]`: whether no team's action is `forbidden`."""
-    allowed = ~masks[0]
-    for mask in masks[1:]:
-        allowed = (allowed[:, :, None] & ~mask[:, None, :]).reshape(len(mask), -1)
-    return allowed
+def _is_round(table: np.ndarray) -> bool:
+    """Return whether every entry is a whole number of 64ths."""
+    sixty_fourths = table * 64
+    return np.array_equal(sixty_fourths, np.round(sixty_fourths))

@@ -193,8 +193,10 @@ def _terms_of(terms: Sequence[Term], team: int) -> list[Term]:
 
 def _columns(term: Term, masks: Sequence[np.ndarray]) -> np.ndarray:
     """Return `[state, column]`: which of a term's columns the other teams' masks allow."""
-    columns = np.ones((len(masks[0]), 1), bool)
-    return np.asarray(allowed_profiles([columns, *(masks[other] for other in term.others)]))
+    states = len(masks[0])
+    one_column = np.ones((states, 1), bool)  # all that a term of the team's own actions has
+    theirs = [masks[other] for other in term.others]
+    return np.asarray(allowed_profiles([one_column, *theirs]))
 
 
 def _payoffs_at(
@@ -246,6 +248,12 @@ def _reference_payoffs(
     return Range(low, high)
 
 
+def _rounding(paid: Range) -> float:
+    """Return the size under which a difference of payoffs in this range is rounding."""
+    largest = max(np.abs(paid.low).max(), np.abs(paid.high).max())
+    return float(FLOAT64_ROUNDING * largest)
+
+
 class Stakes(NamedTuple):
     """What one team has to win or lose while all teams keep to their unpenalised actions.
 
@@ -271,7 +279,7 @@ def _stakes(
     mask = kept[team]
     losses = _team_losses(terms, team, reference, kept)
     paid = _reference_payoffs(terms, team, reference, kept)
-    rounding = FLOAT64_ROUNDING * max(np.abs(paid.low).max(), np.abs(paid.high).max())
+    rounding = _rounding(paid)
     sizes = np.abs(np.concatenate([losses.low[mask], losses.high[mask]]))
     sizes = np.unique(sizes[sizes > rounding])
     size = sizes.max(initial=0)
@@ -330,13 +338,15 @@ def _can_be_struck_out(
     failing to meet, the second meeting place is not forbidden.
     """
     masks = list(given)
-    waiting = [team for team in range(len(given)) if (given[team] != kept[team]).any()]
+    teams = range(len(given))
+    waiting = [team for team in teams if not np.array_equal(given[team], kept[team])]
     while len(waiting) > 1:  # the last team was tested against the others' kept actions
         for team in waiting:
             losses = _team_losses(terms, team, reference[team], masks)
             paid = _reference_payoffs(terms, team, reference[team], masks)
-            rounding = FLOAT64_ROUNDING * max(np.abs(paid.low).max(), np.abs(paid.high).max())
-            if losses.low[given[team] & ~kept[team]].min() >= -2 * at_stake - rounding:
+            is_penalised = given[team] & ~kept[team]
+            largest_gain = -losses.low[is_penalised].min()
+            if largest_gain <= 2 * at_stake + _rounding(paid):
                 masks[team] = kept[team]
                 waiting.remove(team)
                 break

@@ -53,13 +53,17 @@ def _check_compressed(array: Any, what: str, axis_names: tuple[str, str]) -> Non
         name = "block column"
     starts = array.indptr
     stored = min(len(array.indices), len(array.data))
-    fits = len(starts) == rows + 1 and starts[0] == 0 and starts[-1] <= stored
-    if not fits or (starts[1:] < starts[:-1]).any():
+    if len(starts) != rows + 1 or not _rise_from_zero(starts, stored):
         raise ValueError(
             f"{what} is a damaged sparse array: its indptr must hold {rows + 1:,} numbers that "
             f"rise from 0 to at most {stored:,}; build it from (data, (rows, columns)) instead"
         )
     _check_indices(array.indices[: starts[-1]], columns, what, name)
+
+
+def _rise_from_zero(starts: np.ndarray, most: int) -> bool:
+    never_fall = np.all(starts[:-1] <= starts[1:])
+    return bool(starts[0] == 0 and never_fall and starts[-1] <= most)
 
 
 def _check_indices(indices: np.ndarray, length: int, what: str, name: str) -> None:

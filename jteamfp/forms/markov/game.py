@@ -10,7 +10,7 @@ from jteamfp.forms.markov.given import (
     as_horizon,
     as_initial,
     as_transitions,
-    check_markov_size,  # MOVED
+    check_markov_size,
     initial_labels,
     state_count,
     transitions_labels,

@@ -74,7 +74,7 @@ def state_count(initial: object, transitions: Any, state_names: object) -> int:
         return len(state_names)
     if is_sparse_list(transitions):
         transitions = transitions[0]
-    shape = getattr(transitions, "shape", ())
+    shape = checks.given_shape(transitions)
     for axis, length in zip(given_axes(transitions), shape):
         if axis.title in ("state", "next_state") and len(axis.levels) <= 1:
             return int(length)

@@ -14,7 +14,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from jteamfp.games import checks
-from jteamfp.games.sparse import is_sparse  # noqa: F401  MOVED
 from jteamfp.numerics.pytree import STATIC, is_traced, namespace, pytree
 from jteamfp.numerics.types import AnyArray
 

@@ -12,7 +12,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jteamfp.games import magnitudes
-from jteamfp.games.checks import MAX_JOINT, MAX_PAYOFF, as_array, check_size, entry_count
+from jteamfp.games.checks import MAX_JOINT, MAX_PAYOFF, as_array, check_size, entry_count, given_shape
 from jteamfp.games.labels import GivenAxis, Labels, arranged, given_axes, lined_up
 from jteamfp.games.penalties import BLOCK_ENTRIES, Range, Term, dense_term, masked_range
 from jteamfp.numerics.pytree import is_traced, namespace, pytree
@@ -94,7 +94,7 @@ def _unchecked(left: AnyArray, right: AnyArray, labels: Sequence[GivenAxis] = ()
 
 def _as_factor(given: object, side: str) -> AnyArray:
     what = f"LowRank's {side} factor"
-    shape = getattr(given, "shape", ())
+    shape = given_shape(given)
     if len(shape) == 2 and shape[0] > MAX_JOINT:
         raise ValueError(
             f"{what} has {shape[0]:,} rows, and a team's limit is {MAX_JOINT:,} joint actions; "

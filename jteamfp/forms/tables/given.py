@@ -17,7 +17,7 @@ from jteamfp.forms.tables.factored import (
     stored_size,
     table_axes,
 )
-from jteamfp.games.checks import MAX_ENTRIES, as_table, check_size, is_sequence
+from jteamfp.games.checks import MAX_ENTRIES, as_table, check_size, given_shape, is_sequence
 from jteamfp.games.crowds import is_crowded, member_sizes
 from jteamfp.games.labels import Labels, lined_up
 from jteamfp.games.naming import GivenTable, Naming
@@ -152,7 +152,7 @@ def _warn_if_reversed(
     theirs = checked[teams[::-1]]
     if not (isinstance(ours, np.ndarray) and isinstance(theirs, np.ndarray)):
         return
-    most_axes = max(getattr(given[key], "ndim", 0) for key in (teams, teams[::-1]))
+    most_axes = max(len(given_shape(given[key])) for key in (teams, teams[::-1]))
     if most_axes <= 2:
         return
     for reversal in _reversals(actions, teams, ours, is_by_agent=most_axes > ours.ndim):
