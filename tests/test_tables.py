@@ -249,7 +249,7 @@ def test_the_limits_hold_before_any_cell_is_made(load, tmp_path, monkeypatch):
         jt.load_game(tmp_path / "game.npy")
     with zipfile.ZipFile(tmp_path / "game.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2**21)
-    monkeypatch.setattr("jteamfp.files.tables.workbook.MAX_FILE", 2**20)
+    monkeypatch.setattr("jteamfp.files.tables.workbook.MAX_UNPACKED", 2**20)
     with pytest.raises(ValueError, match="unpacks to 2.1 MB"):
         jt.load_game(tmp_path / "game.xlsx")
 

@@ -1,17 +1,21 @@
 """Checksums of a result file's variables and attributes.
 
-They lie in a netCDF group of their own, which xarray neither reads nor writes back. So a selection that a user saves
-carries no stale ones. HDF5's Fletcher filter wouldn't do: it covers neither text nor attributes.
+They lie in a netCDF group of their own, which xarray neither reads nor writes back. So a selection
+that a user saves carries no stale ones. HDF5's Fletcher filter wouldn't do: it covers neither text
+nor attributes.
 """
 
 import json
 import zlib
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jteamfp.files.hdf5 import open_netcdf
-from jteamfp.numerics.types import Unchecked
+
+if TYPE_CHECKING:
+    import h5netcdf
 
 GROUP = "checksums"
 
@@ -22,18 +26,22 @@ def add_checksums(buffer: IO[bytes]) -> None:
 
     with h5netcdf.File(buffer, "r+") as file:
         parts = [f"variable {name}" for name in file.variables]
-        parts += [
-            f"attribute {name}" for name in file.attrs if name != "coordinates"
-        ]  # which is xarray's to rewrite
+        # xarray rewrites "coordinates" when it adds to a file.
+        parts += [f"attribute {name}" for name in file.attrs if name != "coordinates"]
         group = file.create_group(GROUP)
         for part in parts:
             group.attrs[part] = np.int64(_checksum(file, part))
 
 
 def find_damage(buffer: IO[bytes]) -> str | None:
-    """In words, the first part of a file that isn't as it was written. None if all are, or it has no checksums."""
+    """Return, in words, the first part of a file that isn't as it was written.
+
+    Returns None if all parts are, or if the file has no checksums.
+    """
     with open_netcdf(buffer) as file:
-        for part, written in (file.groups[GROUP].attrs if GROUP in file.groups else {}).items():
+        if GROUP not in file.groups:
+            return None
+        for part, written in file.groups[GROUP].attrs.items():
             try:
                 if _checksum(file, part) != written:
                     return f"its {part} doesn't match its checksum"
@@ -42,19 +50,27 @@ def find_damage(buffer: IO[bytes]) -> str | None:
     return None
 
 
-def _checksum(file: Unchecked, part: str) -> int:
+def _checksum(file: "h5netcdf.File", part: str) -> int:
+    """Return the checksum of a part such as "variable tng" or "attribute seed"."""
     kind, _, name = part.partition(" ")
     if kind == "attribute":
         return _crc(file.attrs[name])
     variable = file.variables[name]
-    return _crc(variable[...], _crc(sorted(variable.attrs.get("coordinates", "").split())))
+    coordinates = sorted(variable.attrs.get("coordinates", "").split())
+    return _crc(variable[...], before=_crc(coordinates))
 
 
-def _crc(given: Unchecked, before: int = 0) -> int:
+def _crc(given: ArrayLike, before: int = 0) -> int:
+    """Return the CRC-32 of numbers or text, going on from that of what came `before`."""
     values = np.asarray(given)
     if values.dtype.kind in "OSU":
-        texts = [
-            text.decode() if isinstance(text, bytes) else text for text in values.ravel().tolist()
-        ]
+        texts = [_as_text(value) for value in values.ravel().tolist()]
         return zlib.crc32(json.dumps(texts).encode(), before)
-    return zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data, before)
+    little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+    return zlib.crc32(little_endian.data, before)
+
+
+def _as_text(value: str | bytes) -> str:
+    if isinstance(value, bytes):
+        return value.decode()
+    return value

@@ -1,57 +1,75 @@
-"""Game files: Gambit's .nfg, tables and arrays, our own .json, and the games inside results."""
+"""Loading and saving games: Gambit's .nfg, tables, our own .json, and the games in results."""
 
 import logging
 import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple, cast
 
-from jteamfp.files import native, nfg, result
+import numpy as np
+
+from jteamfp.files import native, nfg, nfg_writing
 from jteamfp.files.atomic import as_path, replacing
+from jteamfp.files.kinds import GameFile, Kind, identify, size_limit
+from jteamfp.files.players import Teams
+from jteamfp.files.result import open_result
 from jteamfp.files.run import Run
-from jteamfp.files.tables import arrays, decide, workbook, writing
-from jteamfp.files.tables.decide import LAYOUTS
+from jteamfp.files.tables import arrays, decide, matlab, workbook, writing
 from jteamfp.files.tables.labels import LABELS
 from jteamfp.files.tables.rows import split_rows
 from jteamfp.files.tables.sheet import Sheet
-from jteamfp.files.text import read_text
 from jteamfp.forms.tables.game import TeamGame
 from jteamfp.forms.tables.potentials import NoTeamGameError
-from jteamfp.forms.tables.stored import beyond_tables
 from jteamfp.games.base import Game
-from jteamfp.games.strategies import check_game
-from jteamfp.games.teams import as_actions
+from jteamfp.games.checks import in_bytes
+from jteamfp.games.teams import Actions, as_actions
 from jteamfp.numerics.pytree import is_traced
-from jteamfp.numerics.types import Unchecked
+from jteamfp.seam.registry import form_of
 
-_KINDS = {
-    ".nfg": "nfg",
-    **dict.fromkeys([".csv", ".tsv", ".tab"], "table"),
-    **dict.fromkeys([".txt", ".dat", ".md", ".game"], "text"),  # told by how it opens
-    **dict.fromkeys([".xlsx", ".xlsm"], "workbook"),
-    ".npy": "npy",
-    ".mat": "mat",
-    ".json": "native",
-    ".nc": "result",
+_OPTIONS_OF_CELLS = {"actions", "teams", "layout", "labels", "decimal", "columns"}
+_OPTIONS_BY_KIND = {
+    Kind.NFG: {"teams"},
+    Kind.TABLE: {*_OPTIONS_OF_CELLS, "delimiter"},
+    Kind.WORKBOOK: {*_OPTIONS_OF_CELLS, "sheet"},
+    Kind.NPY: {"actions", "teams", "layout"},
+    Kind.MAT: {"actions", "teams", "layout", "sheet"},
 }
-_TO_CONVERT = {
-    ".efg .gbt .agg .bagg": "a game of Gambit's that isn't in strategic form; export it from Gambit as .nfg",
-    ".xls .xlsb .ods .numbers": "a kind of spreadsheet that isn't read; save it as .xlsx, or save the sheet as CSV",
-    ".npz": "an archive of arrays; take one out with np.load, and save it with np.save",
-    ".pkl .pickle .pt": "a pickle, which could run code; if you trust it, load it yourself and save it with np.save",
-    ".parquet .feather .h5 .hdf5 .dta": "a stored data frame; read it with pandas, and save it with to_csv",
-    ".rds .rda .rdata": "one of R's files; save the table with write.csv",
-    ".zip .gz .bz2 .xz .tar": "an archive; unpack it",
-}
-_CELLS = {"actions", "teams", "layout", "labels", "decimal", "columns"}
-_OPTIONS = {
-    "nfg": {"teams"},
-    "table": {*_CELLS, "delimiter"},
-    "workbook": {*_CELLS, "sheet"},
-    "npy": {"actions", "teams", "layout"},
-    "mat": {"actions", "teams", "layout", "sheet"},
-}
-_CHOICES = {"layout": list(LAYOUTS), "labels": list(LABELS), "decimal": [".", ","]}
+_CHOICES = {"layout": list(decide.LAYOUTS), "labels": list(LABELS), "decimal": [".", ","]}
+
+# How much of a game the log's one line shows.
+_MOST_SIZES_SHOWN = 12
+_AGENTS_SHOWN = 2
+_ACTIONS_SHOWN = 3
+
+
+class _Options(NamedTuple):
+    """What the user said of a file. `load_game` describes each."""
+
+    teams: Teams | None
+    actions: Sequence[Sequence[int]] | None
+    layout: str | None
+    columns: Sequence[str | int] | None
+    sheet: str | int | None
+    labels: str | None
+    delimiter: str | None
+    decimal: str | None
+
+    def check(self, kind: Kind) -> None:
+        """Refuse an option that this kind of file doesn't take, or a value that none takes."""
+        for name, value in self._asdict().items():
+            if value is None:
+                continue
+            if name not in _OPTIONS_BY_KIND.get(kind, ()):
+                raise ValueError(f"the option {name} is only for other kinds of file; leave it out")
+            if name in _CHOICES and value not in _CHOICES[name]:
+                raise ValueError(f"{name} must be one of {_CHOICES[name]}, not {value!r}")
+
+    def checked_actions(self) -> Actions | None:
+        """Return `actions=` as tuples of whole numbers, if it was given."""
+        if self.actions is None:
+            return None
+        return as_actions(self.actions, "a table file")
 
 
 def load_game(
@@ -67,20 +85,26 @@ def load_game(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Game:
-    """Read a game from a Gambit .nfg file, a table (text, .xlsx, .npy or .mat), our own .json, or a result's .nc.
+    """Read a game from a file.
+
+    It may be Gambit's .nfg, a table (text, .xlsx, .npy or .mat), our own .json, or a result's .nc.
 
     Args:
-        teams: for .nfg or a long table, each team's players, by name or by number from 0. By default each is a team.
-        actions: for a matrix, how its rows and its columns split into agents, such as `[[2, 2], [2, 3]]`.
+        teams: for .nfg or a long table, each team's players, by name or by number from 0. By
+            default each player is a team.
+        actions: for a matrix, how its rows and its columns split into agents, such as
+            `[[2, 2], [2, 3]]`.
         layout: for a table, one of "matrix", "levels", "two-matrices", "long" and "pairs".
-        columns: for a long table, the columns to use, by heading or by number from 0: actions, then payoffs.
-        sheet: a workbook's sheet, by name or by number from 0; or a .mat file's variable, or two as "A,B".
+        columns: for a long table, the columns to use, by heading or by number from 0: the
+            players' actions, and then the payoffs.
+        sheet: a workbook's sheet, by name or by number from 0; or a .mat file's variable, or two
+            as "A,B".
         labels: for a matrix, which of "none", "rows", "columns" or "both" have labels.
         delimiter, decimal: for a table, the marks between cells and before decimals.
         encoding: for text that is neither Unicode nor Windows-1252.
 
-    All but the first two are needed only where the file is ambiguous, and an error or a warning then names the one
-    to give. The logger "jteamfp" says what was read.
+    All but the first two are needed only where the file is ambiguous, and an error or a warning
+    then names the one to give. The logger "jteamfp" says what was read.
 
     >>> path = tmp_path / "pennies.csv"
     >>> _ = path.write_text(",heads,tails\\nheads,1,-1\\ntails,-1,1\\n")
@@ -88,130 +112,140 @@ def load_game(
     (('heads', 'tails'), ('heads', 'tails'))
     """
     path = as_path(path)
+    options = _Options(
+        teams=teams,
+        actions=actions,
+        layout=layout,
+        columns=columns,
+        sheet=sheet,
+        labels=labels,
+        delimiter=delimiter,
+        decimal=decimal,
+    )
     doubts: list[str] = []
-    options = {"teams": teams, "actions": actions, "layout": layout, "sheet": sheet}
-    options |= {"labels": labels, "delimiter": delimiter, "decimal": decimal, "columns": columns}
     try:
-        game, form = _load(path, options, encoding, doubts)
+        file = identify(path, encoding)
+        options.check(file.kind)
+        game, source = _read(file, options, doubts)
     except ValueError as error:
+        message = _with_path(str(error), path)
         if isinstance(error, NoTeamGameError) and teams is None:
-            error.args = (
-                f"{error}. Each player was taken as a team; teams= (--teams) groups them",
-            )
-        if not str(error).startswith(str(path)):
-            error.args = (f"{path}{',' if str(error).startswith('line ') else ':'} {error}",)
+            message += ". Each player was taken as a team; teams= (--teams) groups them"
+        error.args = (message,)
         raise
-    logging.getLogger("jteamfp").info("read %r as %s: %s", path.name, form, _outline(game))
+    if file.guessed_encoding:
+        _doubt_names(game, doubts)
+
+    logging.getLogger("jteamfp").info("read %r as %s: %s", path.name, source, _outline(game))
     for doubt in dict.fromkeys(doubts):
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     return game
 
 
-def _outline(game: Game) -> str:
-    """A game's size and first labels."""
-    counts = [str(len(names)) for names in game.action_names]
-    size = f"{' x '.join(counts)} actions" if len(counts) <= 12 else f"{len(counts):,} agents"
-    first = [
-        ", ".join([*(f"{name!r:.24}" for name in names[:3]), "..."][: len(names)])
-        for names in game.action_names[:2]
-    ]
-    teams, more = (
-        f"{len(game.actions)} team{'s' * (len(game.actions) > 1)}",
-        "; ..." * (len(counts) > 2),
-    )
-    return f"{size} in {teams} ({'; '.join(first)}{more})"
+def _with_path(message: str, path: Path) -> str:
+    if message.startswith(str(path)):
+        return message
+    if message.startswith("line "):
+        return f"{path}, {message}"
+    return f"{path}: {message}"
 
 
-def _kind_of(path: Path, encoding: str | None) -> tuple[str, str, bool]:
-    """The kind of file; and if it is text, that, and whether its encoding was guessed."""
-    suffix = path.suffix.lower()
-    kind = _KINDS.get(suffix)
-    if kind in ("result", "workbook", "npy", "mat"):
-        return kind, "", False
-    known = next(
-        (f"this is {what}" for suffixes, what in _TO_CONVERT.items() if suffix in suffixes.split()),
-        None,
-    )
-    try:
-        text, guessed = read_text(path, encoding)
-    except ValueError:
-        if known is None or not path.is_file():
-            raise
-        text = ""
-    opening = text[:1000].lstrip()
-    if opening.startswith("EFG 2"):
-        raise ValueError(f"this is {next(iter(_TO_CONVERT.values()))}")
-    if kind in (None, "text") and opening.startswith(("NFG", "{")):
-        kind = "nfg" if opening.startswith("NFG") else "native"
-    if kind is None:
-        raise ValueError(known or f"unknown kind of game file; use one of {', '.join(_KINDS)}")
-    return "table" if kind == "text" else kind, text, guessed
+def _read(file: GameFile, options: _Options, doubts: list[str]) -> tuple[Game, str]:
+    """Return the game, and in words what held it."""
+    if file.kind is Kind.RESULT:
+        return _game_of_result(file.path), "a result's game"
+    if file.kind is Kind.NFG:
+        return nfg.read(file.text, options.teams), "Gambit's strategic form"
+    if file.kind is Kind.NATIVE:
+        return native.read(file.text), "a game file"
+    if file.kind in (Kind.NPY, Kind.MAT):
+        return _read_array(file, options, doubts)
+    return _read_cells(file, options, doubts)
 
 
-def _load(
-    path: Path, options: dict[str, Unchecked], encoding: str | None, doubts: list[str]
-) -> tuple[Game, str]:
-    """The game, and in words what held it."""
-    kind, text, guessed = _kind_of(path, encoding)
-    for name, value in options.items():
-        if value is not None and name not in _OPTIONS.get(kind, ()):
-            raise ValueError(f"the option {name} is only for other kinds of file; leave it out")
-        if value is not None and name in _CHOICES and value not in _CHOICES[name]:
-            raise ValueError(f"{name} must be one of {_CHOICES[name]}, not {value!r}")
-    if kind == "result":
-        games = Run.read(result.open_result(path)).games
-        if len(games) > 1:
-            raise ValueError(
-                f"the result holds {len(games)} games; take them from jt.recipe(path)['game']"
-            )
-        return games[0], "a result's game"
-    game: Game
-    if kind == "nfg":
-        game, form = nfg.read(text, options["teams"]), "Gambit's strategic form"
-    elif kind == "native":
-        game, form = native.read(text), "a game file"
-    else:
-        game, layout = _table(path, kind, text, options, doubts)
-        form = LAYOUTS[layout]
-    named = game.team_names, game.agent_names, *game.action_names, getattr(game, "state_names", ())
-    if guessed and (odd := [name for names in named for name in names if not name.isascii()]):
-        read = f"this isn't Unicode, and was read as Windows-1252; if names such as {odd[0]!r} are wrong"
-        doubts.append(f"{read}, pass encoding= (--encoding)")
-    return game, form
-
-
-def _table(
-    path: Path, kind: str, text: str, options: dict[str, Unchecked], doubts: list[str]
-) -> tuple[TeamGame, str]:
-    shape = None if options["actions"] is None else as_actions(options["actions"], "a table file")
-    if kind in ("npy", "mat"):
-        array, layout = (
-            (arrays.from_npy(path), None)
-            if kind == "npy"
-            else arrays.from_mat(path, options["sheet"])
+def _game_of_result(path: Path) -> Game:
+    games = Run.read(open_result(path)).games
+    if len(games) > 1:
+        raise ValueError(
+            f"the result holds {len(games)} games; take them from jt.recipe(path)['game']"
         )
-        return arrays.read(array, options["layout"] or layout, shape, options["teams"])
-    rows, delimiter = (
-        split_rows(text, options["delimiter"])
-        if kind == "table"
-        else (workbook.rows_of(path, options["sheet"]), "\t")
-    )
-    if options["columns"] is not None:
-        header = rows[0].cells
-        places = [header.index(c) if c in header else int(c) for c in options["columns"]]
-        rows = [row._replace(cells=[row.cells[i] for i in places]) for row in rows]
-        options["layout"] = "long"
+    return games[0]
+
+
+def _read_array(file: GameFile, options: _Options, doubts: list[str]) -> decide.Loaded:
+    actions = options.checked_actions()
+    if file.kind is Kind.NPY:
+        return arrays.read(arrays.read_npy(file.path), options.layout, actions, options.teams)
+    matrices = matlab.read_matrices(file.path, options.sheet, doubts)
+    if len(matrices) == 1:
+        return arrays.read(matrices[0], options.layout, actions, options.teams)
+    layout = options.layout or "two-matrices"
+    return arrays.read(np.stack(matrices), layout, actions, options.teams)
+
+
+def _read_cells(file: GameFile, options: _Options, doubts: list[str]) -> decide.Loaded:
+    actions = options.checked_actions()
+    if file.kind is Kind.WORKBOOK:
+        rows = workbook.read_rows(file.path, options.sheet, doubts)
+        delimiter = "\t"  # like a workbook's cells, tabs say nothing of the decimal mark
+    else:
+        rows, delimiter = split_rows(file.text, options.delimiter)
     sheet = Sheet(
-        rows, delimiter, options["decimal"], options["labels"], shape, options["teams"], doubts
+        rows,
+        delimiter,
+        doubts,
+        decimal=options.decimal,
+        labels=options.labels,
+        actions=actions,
+        teams=options.teams,
+        columns=options.columns,
     )
-    return decide.read(sheet, options["layout"])
+    return decide.read(sheet, options.layout)
+
+
+def _doubt_names(game: Game, doubts: list[str]) -> None:
+    """Warn of the first name that a wrongly guessed encoding would have garbled."""
+    names = [*game.team_names, *game.agent_names]
+    for action_names in game.action_names:
+        names.extend(action_names)
+    names.extend(getattr(game, "state_names", ()))
+    for name in names:
+        if not name.isascii():
+            doubts.append(
+                f"this isn't Unicode, and was read as Windows-1252; if names such as {name!r} are "
+                "wrong, pass encoding= (--encoding)"
+            )
+            return
+
+
+def _outline(game: Game) -> str:
+    """Return a game's size and its first labels, in one line."""
+    agents = len(game.action_names)
+    size = f"{agents:,} agents"
+    if agents <= _MOST_SIZES_SHOWN:
+        size = " x ".join(str(len(names)) for names in game.action_names) + " actions"
+    teams = "1 team"
+    if len(game.actions) > 1:
+        teams = f"{len(game.actions)} teams"
+    labels = [_first_labels(names) for names in game.action_names[:_AGENTS_SHOWN]]
+    if agents > _AGENTS_SHOWN:
+        labels.append("...")
+    return f"{size} in {teams} ({'; '.join(labels)})"
+
+
+def _first_labels(names: Sequence[str]) -> str:
+    shown = [f"{name!r:.24}" for name in names[:_ACTIONS_SHOWN]]
+    if len(names) > _ACTIONS_SHOWN:
+        shown.append("...")
+    return ", ".join(shown)
 
 
 def save_game(game: Game, path: str | PathLike[str]) -> None:
-    """Write a game in the format that the path's extension names, without ever damaging a file that is there.
+    """Write a game in the format that the path's extension names.
 
-    `.json` keeps everything, for every kind of game. `.nfg`, and `.csv` or `.tsv` for two teams, take a
-    `TeamGame`; to read them back, give its `teams` or `actions` again.
+    `.json` keeps everything, for every kind of game. `.nfg`, and `.csv` or `.tsv` for two teams,
+    take a plain `TeamGame`; to read them back, give its `teams` or `actions` again. A game that
+    the format can't hold is refused, and a file that is already there is never damaged.
 
     >>> jt.save_game(jt.catalog.airport(), tmp_path / "airport.json")
     >>> jt.load_game(tmp_path / "airport.json").team_names
@@ -219,31 +253,35 @@ def save_game(game: Game, path: str | PathLike[str]) -> None:
     """
     if isinstance(game, str | PathLike):
         raise ValueError("save_game takes the game first, and then the path")
-    check_game(game)
+    content = _content(game, path)
+    limit = size_limit(content)
+    if len(content) > limit:
+        raise ValueError(
+            f"{path} would take {in_bytes(len(content))}, and load_game's limit is "
+            f"{in_bytes(limit)}; keep the code that builds the game, or save its arrays with np.save"
+        )
+    with replacing(path) as file:
+        file.write(content)
+
+
+def _content(game: Game, path: str | PathLike[str]) -> bytes:
+    """Return the bytes of a game's file."""
+    stored = form_of(game).stored
     suffix = as_path(path).suffix.lower()
     if is_traced(game):
         raise ValueError(
             "a traced game has no values to save; call save_game outside jit, vmap and grad"
         )
     if suffix == ".json":
-        text = native.write(game)
-    elif suffix not in (".nfg", ".csv", ".tsv"):
+        return native.write(game).encode()
+    if suffix not in (".nfg", ".csv", ".tsv"):
         raise ValueError(
             f"can't tell a format from the name {path}; end it in .json, .nfg, .csv or .tsv"
         )
-    elif not isinstance(game, TeamGame):
-        raise ValueError(f"a {suffix} file can't hold a {type(game).__name__}; save it as .json")
-    elif beyond_tables(game):
-        raise ValueError(f"a {suffix} file can't hold {beyond_tables(game)}; save it as .json")
-    else:
-        text = (
-            nfg.write(game)
-            if suffix == ".nfg"
-            else writing.write(game, "," if suffix == ".csv" else "\t")
-        )
-    with replacing(path) as file:  # the mark tells a spreadsheet that the text is UTF-8
-        file.write(
-            text.encode(
-                "utf-8-sig" if suffix in (".csv", ".tsv") and not text.isascii() else "utf-8"
-            )
-        )
+    too_much = stored.beyond_tables(game)
+    if too_much is not None:
+        raise ValueError(f"a {suffix} file can't hold {too_much}; save it as .json")
+    plain = cast(TeamGame, game)
+    if suffix == ".nfg":
+        return nfg_writing.write(plain).encode()
+    return writing.write(plain, suffix)

@@ -1,4 +1,4 @@
-"""Where a command may write: to a new file, or over one of the same kind, judged by its content."""
+"""Where a command may write: to a new file, or over one whose content is of the same kind."""
 
 import mmap
 import re
@@ -6,36 +6,37 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
-from jteamfp.files.atomic import check_writable
+from jteamfp.files.atomic import UsersPath, check_writable
 from jteamfp.files.hdf5 import open_netcdf
 from jteamfp.files.run import FORMAT
-from jteamfp.numerics.types import Unchecked
 
-_HDF5, _CLASSIC_NETCDF = b"\x89HDF\r\n\x1a\n", (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_OUR_ATTRIBUTE = "game_numbers"
+# How each kind of file opens.
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # PNG, JPEG, and PDF as matplotlib begins it: any other PDF is likelier a document than a picture.
 _PICTURES = b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff", b"%PDF-1.4\n%\xac\xdc \xab\xba"
 _SVG = re.compile(
     rb"(?:\xef\xbb\xbf)?(?>\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE svg[^>]*>)*+<svg[\s>]", re.DOTALL
 )
+_SVG_PROLOGUE_BYTES = 2**14  # room for the comments and declarations before <svg>
+_OUR_ATTRIBUTE = "game_numbers"  # which only a result has
 
 
-def check_result_path(path: Unchecked) -> Path:
-    """Find out now whether a result may be written there."""
+def check_result_path(path: UsersPath) -> Path:
+    """Return the path, or refuse it now if a result may not be written there."""
     return _check(path, "result of jteamfp", _is_result)
 
 
-def check_picture_path(path: Unchecked) -> Path:
-    """Find out now whether a picture may be written there."""
+def check_picture_path(path: UsersPath) -> Path:
+    """Return the path, or refuse it now if a picture may not be written there."""
     return _check(path, "plot", _is_picture)
 
 
-def _check(given: Unchecked, kind: str, is_of_kind: Callable[[IO[bytes]], bool]) -> Path:
+def _check(given: UsersPath, kind: str, is_of_kind: Callable[[IO[bytes]], bool]) -> Path:
     path = check_writable(given)
     try:
-        if (
-            not path.exists() or not path.stat().st_size
-        ):  # an empty file, such as mktemp's, has nothing to lose
+        # An empty file, such as mktemp's, has nothing to lose.
+        if not path.exists() or path.stat().st_size == 0:
             return path
         with open(path, "rb") as file:
             if is_of_kind(file):
@@ -50,15 +51,16 @@ def _check(given: Unchecked, kind: str, is_of_kind: Callable[[IO[bytes]], bool])
 
 
 def _is_picture(file: IO[bytes]) -> bool:
-    head = file.read(2**14)
-    return head.startswith(_PICTURES) or bool(_SVG.match(head))
+    opening = file.read(_SVG_PROLOGUE_BYTES)
+    return opening.startswith(_PICTURES) or _SVG.match(opening) is not None
 
 
 def _is_result(file: IO[bytes]) -> bool:
-    """Whether a file is a result, or was one before it was damaged."""
-    head = file.read(len(_HDF5))
-    nearly_hdf5 = sum(a == b for a, b in zip(head, _HDF5)) >= len(_HDF5) - 1
-    if not (nearly_hdf5 or head.startswith(_CLASSIC_NETCDF)):
+    """Return whether a file is a result, or was one before it was damaged."""
+    opening = file.read(len(_HDF5))
+    right_bytes = sum(found == expected for found, expected in zip(opening, _HDF5))
+    is_nearly_hdf5 = right_bytes >= len(_HDF5) - 1
+    if not is_nearly_hdf5 and not opening.startswith(_CLASSIC_NETCDF):
         return False
     try:
         with open_netcdf(file) as opened:

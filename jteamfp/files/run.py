@@ -2,9 +2,8 @@
 
 import functools
 import json
-import math
 import platform
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
@@ -14,20 +13,22 @@ import numpy as np
 
 import jteamfp
 from jteamfp.files import native, stored
+from jteamfp.files.documents import pack, unpack
 from jteamfp.games.base import Game
 from jteamfp.games.escaping import storable
 from jteamfp.learning.grid import Grid, as_grid, by_owner
 from jteamfp.learning.protocol import Learners
-from jteamfp.numerics.types import Json, Tree, Unchecked
+from jteamfp.numerics.types import Json
 from jteamfp.seam.learners import as_learners
-from jteamfp.seam.registry import form_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT, VERSION = "jteamfp-result", 2
-_WHOLE: dict[str, type] = {"steps": int, "trials": int, "seed": int}
-_JSON: dict[str, type] = {"learners": list, "grid": dict, "start": dict, "record": dict}
+FORMAT = "jteamfp-result"
+VERSION = 2
+# The fields that are stored as numbers, and those that are stored as JSON, with their types.
+_NUMBER_FIELDS = ("steps", "trials", "seed")
+_JSON_FIELDS: dict[str, type] = {"learners": list, "grid": dict, "start": dict, "record": dict}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,133 +52,140 @@ class Run:
     def of(
         cls, games: Sequence[Game], learners: Learners, grid: Grid, steps: int, **settings: Json
     ) -> Self:
-        """Describe a call. `settings` are the remaining fields."""
-        documents, arrays = _documents(games)
+        """Return the description of a call. `settings` are the remaining fields."""
+        packed = pack(games)
         return cls(
-            documents,
-            np.concatenate(
-                [*arrays, np.zeros(2)]
-            ),  # so that netCDF never reads it back as a scalar
+            documents=packed.documents,
+            numbers=packed.numbers,
             zero_sum=all(game.zero_sum for game in games),
             steps=steps,
             learners=stored.describe(learners, steps),
-            grid={key: stored.describe(values, steps) for key, values in grid.items()},
+            grid=_describe_grid(grid, steps),
             **settings,
         )
 
     @classmethod
-    def read(cls, ds: Unchecked) -> Self:
-        """The run of a result. Refuses what isn't a result that this release can read."""
-        if getattr(ds, "attrs", {}).get("format") != FORMAT or not hasattr(ds, "data_vars"):
+    def read(cls, ds: object) -> Self:
+        """Return the run of a result. What isn't a result that this release reads is refused."""
+        attributes = getattr(ds, "attrs", {})
+        if attributes.get("format") != FORMAT or not hasattr(ds, "data_vars"):
             raise ValueError(
-                "this is no result of jt.simulate, or it has lost its attributes; pass the Dataset itself"
+                "this is no result of jt.simulate, or it has lost its attributes; "
+                "pass the Dataset itself"
             )
-        attrs = ds.attrs
-        native.check_version(attrs.get("format_version"), VERSION, "the result")
+        native.check_version(attributes.get("format_version"), VERSION, "the result")
         try:
-            games = (
-                attrs["games"],
-                np.asarray(attrs["game_numbers"]),
-                bool(attrs["game_list"]),
-                bool(attrs["zero_sum"]),
+            return cls(
+                documents=attributes["games"],
+                numbers=np.asarray(attributes["game_numbers"]),
+                game_list=bool(attributes["game_list"]),
+                zero_sum=bool(attributes["zero_sum"]),
+                device=attributes.get("device"),
+                **_parsed_fields(attributes),
             )
-            rest: Json = {
-                name: _parsed(attrs[name], name, kind) for name, kind in (_WHOLE | _JSON).items()
-            }
-            return cls(*games, **rest, device=attrs.get("device"))
         except KeyError as error:
             raise ValueError(
                 f"the result has lost its attribute {error}; use the file as it was written"
             ) from None
 
     def attributes(self) -> dict[str, Json]:
-        """The run as netCDF attributes."""
-        versions = {"jteamfp": jteamfp.__version__, "jax": jax.__version__, "numpy": np.__version__}
-        return {
+        """Return the run as netCDF attributes."""
+        guarantee = "none: the game isn't zero-sum"
+        if self.zero_sum:
+            guarantee = "see jt.diagnose"
+        attributes = {
             "format": FORMAT,
-            "format_version": 2
-            if by_owner(self.grid)[0] or "actions" in self.record
-            else 1,  # the oldest that holds it
+            "format_version": self._oldest_version(),
             "games": self.documents,
             "game_numbers": self.numbers,
             "game_list": int(self.game_list),
             "zero_sum": int(self.zero_sum),
-            "guarantee": "see jt.diagnose" if self.zero_sum else "none: the game isn't zero-sum",
-            **{name: getattr(self, name) for name in _WHOLE},
-            **{name: json.dumps(getattr(self, name)) for name in _JSON},
-            **({"device": self.device} if self.device else {}),
-            "versions": json.dumps(
-                {**versions, "jaxlib": jaxlib.__version__, "python": platform.python_version()}
-            ),
+            "guarantee": guarantee,
         }
+        for name in _NUMBER_FIELDS:
+            attributes[name] = getattr(self, name)
+        for name in _JSON_FIELDS:
+            attributes[name] = json.dumps(getattr(self, name))
+        if self.device:
+            attributes["device"] = self.device
+        attributes["versions"] = json.dumps(_library_versions())
+        return attributes
+
+    def _oldest_version(self) -> int:
+        """Return the oldest version of the format that holds this run."""
+        game_grid, _ = by_owner(self.grid)
+        if game_grid or "actions" in self.record:
+            return 2
+        return 1
 
     @functools.cached_property
     def games(self) -> list[Game]:
         """The games, in the order of the sweep."""
-
-        def decode(item: Json) -> np.ndarray:
-            return self.numbers[item["at"] : item["at"] + math.prod(item["shape"])].reshape(
-                item["shape"]
-            )
-
         documents = _parsed(self.documents, "games", list)
         try:
-            return [native.from_document(document, decode) for document in documents]
+            return unpack(documents, self.numbers)
         except (KeyError, TypeError, IndexError):
             raise _damaged("games") from None
 
     @functools.cached_property
     def axes(self) -> dict[str, np.ndarray]:
         """The labels of each dimension that the whole result has before `trial`."""
-        games = (
-            {"game": np.arange(len(_parsed(self.documents, "games", list)))}
-            if self.game_list
-            else {}
-        )
-        return {**games, **{key: _labels(values) for key, values in self.grid.items()}}
-
-    def positions(self, ds: "xr.Dataset", dim: str) -> list[int]:
-        """Where the labels that a result still has along one of `axes` stood in the whole sweep."""
-        if dim not in ds.coords:
-            raise ValueError(
-                f"the result has lost its {dim!r} labels; select with .sel or .isel, not .mean or drop=True"
-            )
-        labels, whole = np.atleast_1d(ds[dim].values).tolist(), self.axes[dim].tolist()
-        if missing := [label for label in labels if label not in whole]:
-            raise ValueError(
-                f"{dim}={missing[0]!r} isn't in the result's own grid; diagnose results before joining them"
-            )
-        return [whole.index(label) for label in labels]
-
-    def game_at(self, place: dict[str, int]) -> Game:
-        """The game at one position along each of `axes`."""
-        dims = self.game_dims
-        return self.games[
-            int(
-                np.ravel_multi_index(
-                    [0, *(place[d] for d in dims)], [1, *(len(self.axes[d]) for d in dims)]
-                )
-            )
-        ]
+        axes = {}
+        if self.game_list:
+            documents = _parsed(self.documents, "games", list)
+            axes["game"] = np.arange(len(documents))
+        for key, values in self.grid.items():
+            axes[key] = _labels(values)
+        return axes
 
     @property
     def game_dims(self) -> list[str]:
         """Those of `axes` along which the game changes."""
-        return ["game"] if self.game_list else list(by_owner(self.grid)[0])
+        if self.game_list:
+            return ["game"]
+        game_grid, _ = by_owner(self.grid)
+        return list(game_grid)
+
+    def positions(self, ds: "xr.Dataset", dim: str) -> list[int]:
+        """Return where the labels that a result still has along one of `axes` stood at first."""
+        if dim not in ds.coords:
+            raise ValueError(
+                f"the result has lost its {dim!r} labels; "
+                "select with .sel or .isel, not .mean or drop=True"
+            )
+        all_labels = self.axes[dim].tolist()
+        positions = []
+        for label in np.atleast_1d(ds[dim].values).tolist():
+            if label not in all_labels:
+                raise ValueError(
+                    f"{dim}={label!r} isn't in the result's own grid; "
+                    "diagnose results before joining them"
+                )
+            positions.append(all_labels.index(label))
+        return positions
+
+    def game_at(self, place: dict[str, int]) -> Game:
+        """Return the game at one position along each of `axes`."""
+        index = 0
+        for dim in self.game_dims:  # the games are in C order
+            index = index * len(self.axes[dim]) + place[dim]
+        return self.games[index]
 
     def check_unjoined(self, ds: "xr.Dataset") -> None:
-        """Refuse results that were joined, since xarray keeps only the first one's game and learners."""
-        settings = {"game", *(name for node in stored.nodes(self.learners) for name in node)}
-        foreign = {
-            *(ds["team_tng"].dims if "team_tng" in ds else ()),
-            *settings.intersection(ds.coords),
-        }
-        foreign -= {*self.axes, "trial", "step", "team"}
+        """Refuse results that were joined, since xarray keeps only the first one's attributes."""
+        settings = {"game"}
+        for node in stored.nodes(self.learners):
+            settings.update(node)
+        joined_along: set[Hashable] = {name for name in ds.coords if name in settings}
+        if "team_tng" in ds:
+            joined_along.update(ds["team_tng"].dims)
+        joined_along -= {*self.axes, "trial", "step", "team"}
         if "trial" in ds.indexes and not ds.indexes["trial"].is_unique:
-            foreign.add("trial")
-        if foreign:
+            joined_along.add("trial")
+        if joined_along:
+            dim = min(str(name) for name in joined_along)
             raise ValueError(
-                f"the result seems to have been joined with others along {min(map(str, foreign))!r}, and holds the "
+                f"the result seems to have been joined with others along {dim!r}, and holds the "
                 "settings of only the first; diagnose results before joining them"
             )
 
@@ -186,100 +194,109 @@ class Run:
         """Whether a team follows a rule of the user's."""
         return any("fields" in node for node in stored.nodes(self.learners))
 
-    def restored_learners(self, learner: Unchecked) -> Learners | stored.NotStoredError:
-        """The learners. Those that couldn't be stored must be passed again, and are checked."""
+    def restored_learners(self, learner: object) -> Learners | stored.NotStoredError:
+        """Return the learners, or the error which says that they must be passed again.
+
+        A `learner` that was passed again is checked against the stored description.
+        """
         if learner is None:
-            return _restored(self.learners, "learner")
+            return _restored(self.learners, option="learner", attribute="learners")
         learners = as_learners(self.games[0], learner)
         _check_same(stored.describe(learners, self.steps), self.learners, "learner")
         return learners
 
-    def values(self, grid: Unchecked) -> Grid:
-        """The grid, likewise. A value that was neither stored nor passed is a `NotStoredError`."""
-        if grid is None:
-            return {
-                key: [_restored(value, "grid") for value in values]
-                for key, values in self.grid.items()
-            }
-        grid = as_grid(grid)
-        _check_same(
-            {key: stored.describe(values, self.steps) for key, values in grid.items()},
-            self.grid,
-            "grid",
-        )
-        return grid
+    def values(self, grid: object) -> Grid:
+        """Return the grid, with a `NotStoredError` for each value that must be passed again.
+
+        A `grid` that was passed again is checked against the stored description.
+        """
+        if grid is not None:
+            given = as_grid(grid)
+            _check_same(_describe_grid(given, self.steps), self.grid, "grid")
+            return given
+        restored = {}
+        for key, values in self.grid.items():
+            restored[key] = [_restored(value, option="grid", attribute="grid") for value in values]
+        return restored
 
 
 def check_holds(ds: "xr.Dataset", *names: str) -> None:
     """Refuse a result from which one of these variables was dropped."""
-    if lost := [name for name in names if name not in ds.variables]:
-        raise ValueError(
-            f"the result has lost its variable {lost[0]!r}; use the result as it was written"
-        )
+    for name in names:
+        if name not in ds.variables:
+            raise ValueError(
+                f"the result has lost its variable {name!r}; use the result as it was written"
+            )
 
 
-def _damaged(name: str) -> ValueError:
+def _library_versions() -> dict[str, str]:
+    return {
+        "jteamfp": jteamfp.__version__,
+        "jax": jax.__version__,
+        "numpy": np.__version__,
+        "jaxlib": jaxlib.__version__,
+        "python": platform.python_version(),
+    }
+
+
+def _describe_grid(grid: Grid, steps: int) -> dict[str, list[Json]]:
+    return {key: stored.describe(values, steps) for key, values in grid.items()}
+
+
+def _damaged(attribute: str) -> ValueError:
     return ValueError(
-        f"the result's attribute {name!r} is damaged; restore the file from a copy, or run it again"
+        f"the result's attribute {attribute!r} is damaged; "
+        "restore the file from a copy, or run it again"
     )
 
 
-def _parsed(attribute: Unchecked, name: str, kind: type) -> Json:
+def _parsed_fields(attributes: Mapping[str, object]) -> dict[str, Json]:
+    fields = {}
+    for name in _NUMBER_FIELDS:
+        fields[name] = _parsed(attributes[name], name, int, float)
+    for name, expected_type in _JSON_FIELDS.items():
+        fields[name] = _parsed(attributes[name], name, expected_type)
+    return fields
+
+
+def _parsed(attribute: object, name: str, *expected_types: type) -> Json:
+    """Return the JSON data in an attribute, which must be of one of these types."""
     try:
         value = json.loads(str(attribute))
     except ValueError:
         raise _damaged(name) from None
-    if not isinstance(value, int | float if kind is int else kind):
+    if not isinstance(value, expected_types):
         raise _damaged(name)
     return value
 
 
-def _restored(data: Json, name: str) -> Tree:
+def _restored(data: Json, option: str, attribute: str) -> Json:
+    """Return what was described, or an error that asks for it to be passed as `option`."""
     try:
         return stored.restore(data)
     except stored.NotStoredError as error:
-        return stored.NotStoredError(f"{error}; pass it again, as {name}=")
+        return stored.NotStoredError(f"{error}; pass it again, as {option}=")
     except (KeyError, TypeError):
-        raise _damaged("learners" if name == "learner" else name) from None
+        raise _damaged(attribute) from None
 
 
-def _check_same(again: Json, data: Json, name: str) -> None:
-    if not stored.matches(again, data):
+def _check_same(passed_again: Json, data: Json, option: str) -> None:
+    if not stored.matches(passed_again, data):
         raise ValueError(
-            f"this {name} isn't the one that made the result, {stored.label(data):.200}; pass that one"
+            f"this {option} isn't the one that made the result, {stored.label(data):.200}; "
+            "pass that one"
         )
 
 
 def _labels(described: Sequence[Json]) -> np.ndarray:
-    """The labels along a grid dimension: its values if they are all numbers, and otherwise text."""
+    """Return the labels along a grid dimension: its values if all are numbers, and else text."""
     if all(isinstance(value, int | float) for value in described):
         return np.array(described)
-    labels = [storable(stored.label(value)) for value in described]
-    return np.array(
-        [f"{text} #{i}" if labels.count(text) > 1 else text for i, text in enumerate(labels)]
-    )
-
-
-def _documents(games: Sequence[Game]) -> tuple[str, list[np.ndarray]]:
-    """Games' documents, and the arrays that they point into when those are laid end to end."""
-    if form_of(games[0]).stored.one_array:
-        arrays, structure = jax.tree.flatten(list(games))
-        return _written_once(structure, arrays[0].size), arrays
-    return _written(games)
-
-
-@functools.lru_cache(maxsize=2)
-def _written_once(structure: Tree, size: int) -> str:
-    return _written(jax.tree.unflatten(structure, [np.zeros(size)] * structure.num_leaves))[0]
-
-
-def _written(games: Sequence[Game]) -> tuple[str, list[np.ndarray]]:
-    arrays, size = [], 0
-
-    def encode(array: np.ndarray) -> Json:
-        nonlocal size
-        arrays.append(np.ravel(array))
-        size += array.size
-        return {"at": size - array.size, "shape": array.shape}
-
-    return json.dumps([native.to_document(game, encode) for game in games]), arrays
+    texts = [storable(stored.label(value)) for value in described]
+    labels = []
+    for position, text in enumerate(texts):
+        if texts.count(text) > 1:
+            labels.append(f"{text} #{position}")
+        else:
+            labels.append(text)
+    return np.array(labels)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from jteamfp.games.checks import MAX_PAYOFF, in_bytes
 
-MAX_FILE = 2**28  # bytes of text that are held in memory at once
 MAX_PAYOFFS = 2**24  # in one .nfg file or table
+MAX_TEXT = 64 * MAX_PAYOFFS  # bytes of such a file; we write at most 41 for each payoff
+MAX_UNPACKED = 2**28  # bytes that a workbook, or a variable of a .mat file, may unpack to
 _MAX_FROM_PIPE = 2**20  # bytes that are read from a file that reports no size
 
 # UTF-32's marks come first, since one of them begins with one of UTF-16's.
@@ -57,9 +58,18 @@ def library_errors(message: str) -> Iterator[None]:
         raise ValueError(message) from error
 
 
-def read_text(path: Path, encoding: str | None) -> Text:
-    """Return a file's text. A byte-order mark in the file outranks `encoding`."""
-    data = _read_bytes(path)
+def read_opening(path: Path) -> bytes:
+    """Return a file's first bytes; none if it can't be read, or is a pipe, which would lose them."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with open(path, "rb") as file:
+                return file.read(100)
+    return b""
+
+
+def read_text(path: Path, encoding: str | None, limit: int) -> Text:
+    """Return the text of a file of at most `limit` bytes. A byte-order mark outranks `encoding`."""
+    data = _read_bytes(path, limit)
     if data.startswith(_ARCHIVE_OPENINGS):
         raise ValueError(
             "this is a workbook or an archive, not text; "
@@ -68,16 +78,16 @@ def read_text(path: Path, encoding: str | None) -> Text:
     return decode_text(data, encoding)
 
 
-def _read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
             size = path.stat().st_size
-            if size <= MAX_FILE:
+            if size <= limit:
                 return file.read(size or _MAX_FROM_PIPE)
     except OSError as error:
         raise ValueError(f"{error.strerror}; check the path") from None
     raise ValueError(
-        f"the file takes {in_bytes(size)}, and the limit is {in_bytes(MAX_FILE)}; "
+        f"the file takes {in_bytes(size)}, and the limit is {in_bytes(limit)}; "
         "build the game in Python"
     )
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jteamfp.files.tables.cells import check_payoffs
-from jteamfp.files.text import MAX_FILE, library_errors
+from jteamfp.files.text import MAX_UNPACKED, library_errors
 from jteamfp.numerics.indexing import round_up
 
 _UNREADABLE = (
@@ -104,7 +104,7 @@ def _marked_as_sparse(file: bytes) -> bytes:
     element = file[_HEADER_BYTES:]
     (element_type,) = struct.unpack_from(f"{byte_order}I", element)
     if element_type == _COMPRESSED:
-        element = zlib.decompressobj().decompress(element[_TAG_BYTES:], MAX_FILE)
+        element = zlib.decompressobj().decompress(element[_TAG_BYTES:], MAX_UNPACKED)
     if _count_parts(element, byte_order) < _PARTS_OF_SPARSE:
         return file
 

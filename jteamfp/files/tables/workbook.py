@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from jteamfp.files.tables.cells import any_payoff, check_payoffs
 from jteamfp.files.tables.sheet import NumberCell, Row, as_rows
 from jteamfp.files.tables.workbook_xml import Formula, Survey, WorkbookSurvey, survey_workbook
-from jteamfp.files.text import MAX_FILE, LineError, library_errors
+from jteamfp.files.text import MAX_UNPACKED, LineError, library_errors
 from jteamfp.games.checks import in_bytes
 
 _DAMAGED = "the workbook is damaged, or has a password; save it again, or save the sheet as CSV"
@@ -80,10 +80,10 @@ def read_rows(path: Path, sheet: str | int | None, doubts: list[str]) -> list[Ro
 def _survey(path: Path) -> WorkbookSurvey:
     with library_errors(_DAMAGED), zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        if size <= MAX_FILE:
+        if size <= MAX_UNPACKED:
             return survey_workbook(archive)
     raise ValueError(
-        f"the workbook unpacks to {in_bytes(size)}, and the limit is {in_bytes(MAX_FILE)}; "
+        f"the workbook unpacks to {in_bytes(size)}, and the limit is {in_bytes(MAX_UNPACKED)}; "
         "save the table as .npy"
     )
 

@@ -141,7 +141,7 @@ def _version(game: TeamGame) -> int:
     return 1
 
 
-def beyond_tables(game: TeamGame) -> str | None:
+def _beyond_tables(game: TeamGame) -> str | None:
     """Return what a plain table of payoffs can't hold of the game; None if it holds it all."""
     if _has_crowds_or_factors(game):
         return "a Crowd or a LowRank table"
@@ -150,4 +150,10 @@ def beyond_tables(game: TeamGame) -> str | None:
     return None
 
 
-STORED = StoredForm(write=_write, read=_read, keys=["potentials", "allowed"], version=_version)
+STORED = StoredForm(
+    write=_write,
+    read=_read,
+    keys=["potentials", "allowed"],
+    version=_version,
+    beyond_tables=_beyond_tables,
+)
