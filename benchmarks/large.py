@@ -2,53 +2,66 @@
 
 import functools
 import tempfile
-
-import numpy as np
+from collections.abc import Sequence
 
 import jteamfp as jt
-from benchmarks.measure import in_fresh_process, row, seconds
+from benchmarks import fresh
+from benchmarks.examples import factored
+from benchmarks.measure import GIGABYTE, nanoseconds_each, row, seconds
+
+_TRIALS = 2
 
 
-def factored(agents: int) -> jt.TeamGame:
-    """Two teams whose agents have 10 actions, with a random table of rank 4."""
-    table = jt.LowRank(*np.random.default_rng(0).uniform(-0.5, 0.5, (2, 10**agents, 4)))
-    return jt.TeamGame.from_potentials([[10] * agents] * 2, {(0, 1): table, (1, 0): -table.T})
+def commands(flags: Sequence[str] = ()) -> None:
+    """Time the Seek-Attack-Defend command beside the default one, each as a whole process."""
+    large = ["seek-attack-defend", "--tau", "0.3", *flags]
+    usual = ["random-zero-sum", *flags]
+    with tempfile.TemporaryDirectory() as folder:
+        peak = fresh.peak_bytes(fresh.run_command, large, folder)
+        large_time, usual_time = seconds(
+            lambda: fresh.in_fresh_process(fresh.run_command, large, folder),
+            lambda: fresh.in_fresh_process(fresh.run_command, usual, folder),
+            rounds=1,
+        )
+    measure = "the Seek-Attack-Defend command over the default one"
+    row(measure, large_time / usual_time, f"{large_time:.1f} s", most=10)
+    row("its peak GB", peak / GIGABYTE, most=1.5)
+
+
+def _step_nanoseconds(games: Sequence[jt.TeamGame], steps: int) -> list[float]:
+    """Return the time of a trial's step in each game, in a call that records only the last."""
+    play = functools.partial(
+        jt.simulate, learner=jt.TeamFP(), steps=steps, trials=_TRIALS, record=1
+    )
+    jobs = [functools.partial(play, game) for game in games]
+    return [nanoseconds_each(time, _TRIALS * steps) for time in seconds(*jobs, rounds=3)]
+
+
+def factored_steps(agents: int, steps: int = 10**6) -> None:
+    """Time a step with so many agents, beside one with two more: 100 times the joint actions."""
+    few, many = _step_nanoseconds([factored(agents), factored(agents + 2)], steps)
+    measure = f"a step at 10^{agents + 2} joint actions over 10^{agents}"
+    row(measure, many / few, f"{many:.0f} ns", most=3)
+
+
+def crowd_steps(agents: int = 100, steps: int = 10**6) -> None:
+    """Time a step of Blotto with so many agents a side, beside one with 20."""
+    games = [jt.catalog.blotto(agents=20), jt.catalog.blotto(agents=agents)]
+    few, many = _step_nanoseconds(games, steps)
+    row(f"ns a step of Blotto, {agents} a side", many, f"{few:.0f} at 20 a side")
+
+
+def solutions() -> None:
+    """Time `solve` on the catalogue's two large games."""
+    for build in (jt.catalog.seek_attack_defend, jt.catalog.team_kuhn):
+        (time,) = seconds(functools.partial(jt.solve, build()), rounds=1)
+        row(f"seconds to solve {build.__name__}", time)
 
 
 def run() -> None:
-    """Whole commands, and a step's cost against the joint actions."""
-    with tempfile.TemporaryDirectory() as folder:
-        code = f"""
-import contextlib, io, os; from jteamfp.cli import main
-os.environ["XDG_CACHE_HOME"] = {folder!r}
-with contextlib.redirect_stdout(io.StringIO()): main("run {{}} --out {folder}/run.nc".split())"""
-        large, usual = (
-            code.format(game) for game in ("seek-attack-defend --tau 0.3", "random-zero-sum")
-        )
-        peak = in_fresh_process(large)["peak"]
-        times = seconds(
-            *(functools.partial(in_fresh_process, one) for one in (large, usual)), rounds=1
-        )
-    row(
-        "the Seek-Attack-Defend command over the default one",
-        times[0] / times[1],
-        f"{times[0]:.1f} s",
-        most=10,
-    )
-    row("its peak GB", peak / 1e9, most=1.5)
-    play = functools.partial(jt.simulate, learner=jt.TeamFP(), steps=10**6, trials=2, record=1)
-    games = [*map(factored, (2, 3, 4, 5)), jt.catalog.blotto(), jt.catalog.blotto(agents=100)]
-    *times, twenty, hundred = seconds(*(functools.partial(play, game) for game in games), rounds=3)
-    for agents, few, many in zip((2, 3), times, times[2:]):
-        row(
-            f"a step at 10^{agents + 2} joint actions over 10^{agents}",
-            many / few,
-            f"{500 * many:.0f} ns",
-            most=3,
-        )
-    row("ns a step of Blotto, 100 a side", 500 * hundred, f"{500 * twenty:.0f} at 20 a side")
-    for name in ("seek_attack_defend", "team_kuhn"):
-        row(
-            f"seconds to solve {name}",
-            seconds(functools.partial(jt.solve, getattr(jt.catalog, name)()), rounds=1)[0],
-        )
+    """Print all of these."""
+    commands()
+    factored_steps(agents=2)
+    factored_steps(agents=3)
+    crowd_steps()
+    solutions()

@@ -1,24 +1,41 @@
 """Timing, and the rows of the table."""
 
-import json
-import subprocess
-import sys
+import statistics
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
-import numpy as np
+Job: TypeAlias = Callable[[], object]  # it must wait for its own result
+
+MEGABYTE = 1e6
+GIGABYTE = 1e9
 
 
-def seconds(*jobs: Callable[[], Any], rounds: int = 5, warm: bool = True) -> list[float]:
-    """Each job's median time. The jobs take turns, so that a slow spell of the machine hits them all."""
-    times = np.zeros((rounds + warm, len(jobs)))
-    for row in times:
-        for j, job in enumerate(jobs):
-            began = time.perf_counter()
+def seconds_once(job: Job) -> float:
+    """Return the time of one call, with any compiling."""
+    began = time.perf_counter()
+    job()
+    return time.perf_counter() - began
+
+
+def seconds(*jobs: Job, rounds: int = 5, warm: bool = True) -> list[float]:
+    """Return each job's median time. If `warm`, each is first called once, untimed.
+
+    The jobs take turns, so that a slow spell of the machine hits them all.
+    """
+    if warm:
+        for job in jobs:
             job()
-            row[j] = time.perf_counter() - began
-    return np.median(times[int(warm) :], axis=0).tolist()
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, times_of_job in zip(jobs, times):
+            times_of_job.append(seconds_once(job))
+    return [statistics.median(times_of_job) for times_of_job in times]
+
+
+def nanoseconds_each(total_seconds: float, count: int) -> float:
+    """Return the nanoseconds of one step, if `count` steps took so many seconds."""
+    return 1e9 * total_seconds / count
 
 
 def row(
@@ -32,20 +49,14 @@ def row(
     """Print a figure, with whether it meets its target."""
     target = ""
     if most is not None:
-        target = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
+        target = f"at most {most:g}: {_outcome(value <= most)}"
     if least is not None:
-        target = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
-    figure = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+        target = f"at least {least:g}: {_outcome(value >= least)}"
+    figure = f"{value:.3g}"
+    if abs(value) >= 1000:
+        figure = f"{value:,.0f}"
     print(f"{measure:<62}{figure:>8}  {target:<22}{detail}", flush=True)
 
 
-def in_fresh_process(code: str) -> dict[str, float]:
-    """Run `code`, which fills the dict `found`, in a new Python. Adds its peak resident bytes as "peak" (Linux)."""
-    peak = (
-        "int([x for x in open('/proc/self/status') if x.startswith('VmHWM')][0].split()[1]) * 1024"
-    )
-    head = f"import json, time, jteamfp as jt\nfound = {{}}\npeak = lambda: {peak}"
-    script = f"{head}\n{code}\nprint(json.dumps({{'peak': peak(), **found}}))"
-    return json.loads(
-        subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, check=True).stdout
-    )
+def _outcome(is_met: bool) -> str:
+    return "met" if is_met else "MISSED"

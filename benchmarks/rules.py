@@ -3,30 +3,38 @@
 import functools
 import re
 from pathlib import Path
+from typing import Any
 
 import jteamfp as jt
-from benchmarks.measure import row, seconds
+from benchmarks.measure import nanoseconds_each, row, seconds
+
+_PAGE = Path(__file__).parent.parent / "docs/own-rule.md"
+_FIRST_RULE = re.compile(r"```python\n(.*?)\ngame = ", re.DOTALL)  # the code before it is played
+_TRIALS = 4
+_MOST_TIME = {"Metropolis": 15}  # over Team-FP's
 
 
-def manuals_rule() -> type:
-    """The Metropolis rule, as docs/own-rule.md has it."""
-    page = (Path(__file__).parent.parent / "docs/own-rule.md").read_text(encoding="utf-8")
-    names = {"__name__": __name__}
-    exec(re.findall(r"```python\n(.*?)\ngame = ", page, re.DOTALL)[0], names)
-    return names["Metropolis"]  # type: ignore[return-value]
+def manuals_rule() -> jt.Learner:
+    """Return the Metropolis rule, as the manual has it."""
+    code = _FIRST_RULE.findall(_PAGE.read_text(encoding="utf-8"))[0]
+    names: dict[str, Any] = {"__name__": __name__}
+    exec(code, names)
+    return names["Metropolis"]()
 
 
-def run() -> None:
-    """Both teams of the default game follow each rule."""
-    rules = [
-        jt.TeamFP(),
-        manuals_rule()(),
+def run(steps: int = 500_000) -> None:
+    """Time each rule, with both teams of the default game following it."""
+    game = jt.catalog.random_zero_sum()
+    others = [
+        manuals_rule(),
         jt.RegretMatching(),
         jt.QLearning(),
         jt.MultiplicativeWeights(optimism=1),
     ]
-    play = functools.partial(jt.simulate, jt.catalog.random_zero_sum(), steps=500_000, trials=4)
-    ours, *others = seconds(*(functools.partial(play, rule) for rule in rules))
-    for rule, time, most in zip(rules[1:], others, (15, None, None, None)):
-        detail = f"ns a trial-step: {500 * time:.0f}, Team-FP {500 * ours:.0f}"
-        row(f"{type(rule).__name__} over Team-FP", time / ours, detail, most=most)
+    play = functools.partial(jt.simulate, game, steps=steps, trials=_TRIALS)
+    jobs = [functools.partial(play, rule) for rule in (jt.TeamFP(), *others)]
+    team_fp, *other_steps = [nanoseconds_each(time, _TRIALS * steps) for time in seconds(*jobs)]
+    for rule, step in zip(others, other_steps):
+        name = type(rule).__name__
+        detail = f"ns a trial-step: {step:.0f}, Team-FP {team_fp:.0f}"
+        row(f"{name} over Team-FP", step / team_fp, detail, most=_MOST_TIME.get(name))

@@ -1,82 +1,76 @@
 """Markov games of many states."""
 
 import functools
-
-import numpy as np
-import scipy.sparse
+from collections.abc import Sequence
 
 import jteamfp as jt
-from benchmarks.measure import in_fresh_process, row, seconds
+from benchmarks import fresh
+from benchmarks.examples import two_next_states
+from benchmarks.measure import GIGABYTE, nanoseconds_each, row, seconds, seconds_once
+from jteamfp.forms.markov.transitions import Layers
 
-EPISODES = 200_000
+
+def _stage_nanoseconds(
+    learner: jt.ModelBased | jt.ModelFree, games: Sequence[jt.MarkovGame], episodes: int
+) -> list[float]:
+    """Return the time of a stage in each game, from a whole call that records only its end.
+
+    The call has one trial, and so runs on one core.
+    """
+    play = functools.partial(jt.simulate, learner=learner, steps=episodes, trials=1, record=1)
+    jobs = [functools.partial(play, game) for game in games]
+    times = seconds(*jobs, rounds=3)
+    return [nanoseconds_each(time, episodes * game.horizon) for time, game in zip(times, games)]
 
 
-def two_next_states(states: int, horizon: int = 10) -> jt.MarkovGame:
-    """A random zero-sum game of 2 v 2, where each move leads to one of two states."""
-    random, rows = np.random.default_rng(0), 16 * states
-    first, share = random.integers(states, size=rows), random.uniform(size=rows)
-    targets = np.concatenate([first, (first + random.integers(1, states, rows)) % states])
-    entries = np.concatenate([share, 1 - share]), (np.tile(np.arange(rows), 2), targets)
-    table = random.uniform(-1, 1, (states, 4, 4))
+def _with_dense_transitions(game: jt.MarkovGame) -> jt.MarkovGame:
+    assert isinstance(game.transitions, Layers)
     return jt.MarkovGame.from_potentials(
-        [[2, 2], [2, 2]],
-        {(0, 1): table, (1, 0): -table.swapaxes(1, 2)},
-        transitions=scipy.sparse.coo_array(entries, (rows, states)),
-        initial=np.full(states, 1 / states),
-        horizon=horizon,
+        game.actions,
+        game.potentials,
+        transitions=game.transitions.toarray(),
+        initial=game.initial,
+        horizon=game.horizon,
     )
 
 
-def _stages(wrapper: type, games: list[jt.MarkovGame]) -> list[float]:
-    """For each game, the nanoseconds of a stage on one core, in a whole call that records its last step."""
-    run = functools.partial(
-        jt.simulate, learner=wrapper(jt.TeamFP()), steps=EPISODES, trials=1, record=[EPISODES]
-    )
-    times = seconds(*(functools.partial(run, game) for game in games), rounds=3)
-    return [1e9 * time / EPISODES / game.horizon for time, game in zip(times, games)]
+def stages(states: int = 1000, episodes: int = 200_000) -> None:
+    """Time a stage with so many states, beside one with fewer."""
+    game = two_next_states(states)
+
+    games = [two_next_states(2), game, _with_dense_transitions(game)]
+    few, many, dense = _stage_nanoseconds(jt.ModelFree(jt.TeamFP()), games, episodes)
+    measure = f"ModelFree: a stage at {states:,} states over 2"
+    row(measure, many / few, f"ns: {many:.0f}, {few:.0f}", most=10)
+    measure = f"ModelFree: a dense array of those {states:,} over the sparse one"
+    row(measure, dense / many, "with its checks and its copy")
+
+    games = [two_next_states(states // 10), game]
+    few, many = _stage_nanoseconds(jt.ModelBased(jt.TeamFP()), games, episodes)
+    measure = f"ModelBased: a stage at {states:,} states over {states // 10:,}"
+    row(measure, many / few, f"ns: {many:.0f}, {few:.0f}", most=4)
+
+
+def memory(states: int = 20_000, horizon: int = 5, episodes: int = 20_000) -> None:
+    """Print the peak memory of a large game, under each wrapper."""
+    for wrapper in ("ModelBased", "ModelFree"):
+        time, peak = fresh.in_fresh_process(fresh.many_states, wrapper, states, horizon, episodes)
+        measure = f"{wrapper}: peak GB at {states:,} states, horizon {horizon}"
+        detail = f"10 trials of {episodes:,} episodes in {time:.0f} s, in the default memory"
+        row(measure, peak / GIGABYTE, detail)
+
+
+def exact_answers(horizon: int = 30) -> None:
+    """Time the exact answers for soccer."""
+    soccer = jt.catalog.soccer(horizon=horizon)
+    exact = seconds_once(lambda: jt.solve(soccer))
+    logit = seconds_once(lambda: jt.logit_equilibrium(soccer, 0.05))
+    detail = f"logit_equilibrium, whole: {logit:.0f} s"
+    row("soccer: seconds a stage of solve", exact / horizon, detail)
 
 
 def run() -> None:
-    """A stage's cost against the number of states, the memory of a large game, and exact answers on soccer."""
-    two, hundred, thousand = map(two_next_states, (2, 100, 1000))
-    model = {
-        "transitions": thousand.transitions.toarray(),
-        "initial": thousand.initial,
-        "horizon": thousand.horizon,
-    }
-    dense = jt.MarkovGame.from_potentials(thousand.actions, thousand.potentials, **model)  # type: ignore[arg-type]
-    few, many, zeros = _stages(jt.ModelFree, [two, thousand, dense])
-    row(
-        "ModelFree: a stage at 1,000 states over 2",
-        many / few,
-        f"ns: {many:.0f}, {few:.0f}",
-        most=10,
-    )
-    row(
-        "ModelFree: a dense array of those 1,000 over the sparse one",
-        zeros / many,
-        "with its checks and its copy",
-    )
-    few, many = _stages(jt.ModelBased, [hundred, thousand])
-    row(
-        "ModelBased: a stage at 1,000 states over 100",
-        many / few,
-        f"ns: {many:.0f}, {few:.0f}",
-        most=4,
-    )
-    for name in ("ModelBased", "ModelFree"):
-        found = in_fresh_process(
-            "from benchmarks.states import two_next_states\ngame, began = two_next_states(20_000, 5), time.time()\n"
-            f"jt.simulate(game, jt.{name}(jt.TeamFP()), steps=20_000)\nfound['seconds'] = time.time() - began"
-        )
-        detail = f"10 trials of 20,000 episodes in {found['seconds']:.0f} s, in the default memory"
-        row(f"{name}: peak GB at 20,000 states, horizon 5", found["peak"] / 1e9, detail)
-    soccer = jt.catalog.soccer()
-    exact, logit = seconds(
-        lambda: jt.solve(soccer), lambda: jt.logit_equilibrium(soccer, 0.05), rounds=1, warm=False
-    )
-    row(
-        "soccer: seconds a stage of solve",
-        exact / soccer.horizon,
-        f"logit_equilibrium, whole: {logit:.0f} s",
-    )
+    """Print all of these."""
+    stages()
+    memory()
+    exact_answers()

@@ -1,13 +1,14 @@
-"""XLA's own GPU compiler, aimed at a description of an H100. It needs jax[cuda13], and no device."""
+"""XLA's GPU compiler, aimed at a description of an H100. It needs jax[cuda13], and no device."""
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 from unittest import mock
 
+import chex
 import jax
+from jax import Array
 from jax.experimental import topologies
-
-from jteamfp.numerics.types import Tree
 
 BANDWIDTH = 3.35e12  # bytes a second
 
@@ -33,11 +34,20 @@ _H100_SXM = {
 }
 
 
+class Program(NamedTuple):
+    """A JAX function, with arguments whose shapes it is to be compiled for."""
+
+    function: Callable[..., object]
+    args: tuple[chex.ArrayTree, ...]
+
+
 @functools.cache
 def _h100() -> jax.sharding.Sharding:
+    """Return the sharding that puts an array on one described H100."""
     figures = " ".join(f"{name}: {value}" for name, value in _H100_SXM.items())
     target = (
-        f'platform_name: "CUDA" device_description_str: "NVIDIA H100 80GB HBM3" gpu_device_info {{ {figures} }} '
+        'platform_name: "CUDA" device_description_str: "NVIDIA H100 80GB HBM3" '
+        f"gpu_device_info {{ {figures} }} "
         "runtime_version { major: 13 } dnn_version_info { major: 9 minor: 7 }"
     )
     jax.devices()  # loads the CUDA plugin
@@ -45,15 +55,16 @@ def _h100() -> jax.sharding.Sharding:
     return jax.sharding.SingleDeviceSharding(topology.devices[0])
 
 
-def compile_for_h100(function: Callable[..., Tree], *args: Tree) -> str:
-    """The optimised HLO of `function`, for arguments shaped like these."""
-    leaves, structure = jax.tree.flatten(args)
+def compile_for_h100(program: Program) -> str:
+    """Return the text of a program's optimised HLO."""
+    leaves, structure = jax.tree.flatten(program.args)
     shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=_h100()) for leaf in leaves]
-    flat = jax.jit(
-        lambda *leaves: jax.tree.leaves(function(*jax.tree.unflatten(structure, leaves)))
-    )
-    with mock.patch(
-        "jax.default_backend", return_value="gpu"
-    ):  # so that batches are sized for an accelerator
-        lowered = flat.lower(*shapes)
+
+    def of_leaves(*leaves: Array) -> list[Array]:
+        args = jax.tree.unflatten(structure, leaves)
+        return jax.tree.leaves(program.function(*args))
+
+    # The package asks for the backend, to size its batches for an accelerator.
+    with mock.patch("jax.default_backend", return_value="gpu"):
+        lowered = jax.jit(of_leaves).lower(*shapes)
     return lowered.compile().as_text() or ""

@@ -1,13 +1,11 @@
-"""What one step of a compiled sweep asks of a GPU: launches, waits for the host, and bytes written."""
+"""What one step of a compiled sweep asks of a GPU: launches, waits for the host, and bytes."""
 
-import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
-import numpy as np
+from benchmarks.gpu.hlo import Computation, Module, Operation
 
-from benchmarks.gpu.hlo import Module, Operation
-
+# The kinds of operation that only name or order values, and so launch nothing.
 _NO_KERNEL = {
     "parameter",
     "constant",
@@ -17,76 +15,132 @@ _NO_KERNEL = {
     "after-all",
     "add-dependency",
 }
-_NESTING = 3  # the engine's loops of unknown length: over blocks, marks and stretches
+# The engine has three loops of unknown length, one within another: over blocks, over the steps to
+# record, and over the runs of steps between two waits. Any deeper loop is part of a step.
+_ENGINE_DEPTH = 3
 
 
-class Cost(NamedTuple):
-    launches: float  # kernels and copies
-    waits: float  # times that the host needs an answer from the device to go on
-    written: float  # bytes
+@dataclass(frozen=True, order=True)
+class Cost:
+    """What a piece of a program asks of a GPU.
+
+    Attributes:
+        launches: the kernels and copies.
+        waits: how often the host needs an answer from the device to go on.
+        written: the bytes written.
+    """
+
+    launches: float = 0
+    waits: float = 0
+    written: float = 0
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(
+            launches=self.launches + other.launches,
+            waits=self.waits + other.waits,
+            written=self.written + other.written,
+        )
+
+    def __mul__(self, times: float) -> "Cost":
+        return Cost(self.launches * times, self.waits * times, self.written * times)
+
+    def __truediv__(self, parts: float) -> "Cost":
+        return Cost(self.launches / parts, self.waits / parts, self.written / parts)
 
 
-def _trips(loop: Operation) -> int | None:
-    known = re.search(r'"known_trip_count":\{"n":"(\d+)"', loop.attributes)
-    return int(known[1]) if known else None
+_ONE_WAIT = Cost(waits=1)
 
 
-def _written(module: Module, operation: Operation, beside: dict[str, Operation]) -> int:
-    """The bytes of a result. An update in place writes only what it changes."""
-    operands = [beside[name] for name in operation.operands]
+def _bytes_written(module: Module, operation: Operation, computation: Computation) -> int:
+    """Return the bytes that an operation writes. An update in place writes only what it changes."""
+    operands = [computation[name] for name in operation.operands]
     match operation.kind:
         case "fusion":
             fused = module.computations[operation.callees[0]]
-            return _written(module, list(fused.values())[-1], fused)
+            *_, result = fused.values()
+            return _bytes_written(module, result, fused)
         case "tuple" | "bitcast":
-            return sum(_written(module, one, beside) for one in operands)
+            return sum(_bytes_written(module, operand, computation) for operand in operands)
         case "dynamic-update-slice":
-            return operands[1].size
+            _, update, *_ = operands
+            return update.size
         case "scatter":
-            return sum(one.size for one in operands[len(operands) // 2 + 1 :])
+            # Its operands are some arrays, the indices, and an update for each of those arrays.
+            arrays = len(operands) // 2
+            return sum(update.size for update in operands[arrays + 1 :])
     return operation.size
 
 
-def _once(module: Module, computation: str) -> np.ndarray:
-    """The `Cost` of one run. A loop of unknown length counts one turn, and a branch its costliest side."""
-    total, operations = np.zeros(3), module.computations[computation]
-    for one in operations.values():
-        if one.kind == "while":
-            total += (_trips(one) or 1) * _turn(module, one)
-        elif one.kind == "conditional":
-            total += np.max([_once(module, branch) for branch in one.callees], 0) + Cost(0, 1, 0)
-        elif one.kind == "call":
-            total += _once(module, one.callees[0])
-        elif one.kind not in _NO_KERNEL and not one.kind.endswith("-done"):
-            total += Cost(1, 0, _written(module, one, operations))
+def _cost_of_computation(module: Module, name: str) -> Cost:
+    """Return the cost of running a computation once."""
+    computation = module.computations[name]
+    total = Cost()
+    for operation in computation.values():
+        total += _cost_of_operation(module, operation, computation)
     return total
 
 
-def _turn(module: Module, loop: Operation) -> np.ndarray:
-    """One turn. The host counts a known number of turns by itself, and otherwise asks the device at each."""
-    body, condition = (
-        re.findall(rf"\b{part}=%([\w.-]+)", loop.attributes)[0] for part in ("body", "condition")
+def _cost_of_operation(module: Module, operation: Operation, computation: Computation) -> Cost:
+    """Return the cost of one operation.
+
+    A loop of unknown length counts one turn, and a branch counts the worst of its sides.
+    """
+    if operation.kind == "while":
+        return _cost_of_turn(module, operation) * (operation.trip_count or 1)
+    if operation.kind == "conditional":
+        sides = [_cost_of_computation(module, side) for side in operation.callees]
+        return _worst_of_each(sides) + _ONE_WAIT
+    if operation.kind == "call":
+        return _cost_of_computation(module, operation.callees[0])
+    ends_an_earlier_launch = operation.kind.endswith("-done")
+    if operation.kind in _NO_KERNEL or ends_an_earlier_launch:
+        return Cost()
+    return Cost(launches=1, written=_bytes_written(module, operation, computation))
+
+
+def _worst_of_each(costs: list[Cost]) -> Cost:
+    return Cost(
+        launches=max(cost.launches for cost in costs),
+        waits=max(cost.waits for cost in costs),
+        written=max(cost.written for cost in costs),
     )
-    return _once(module, body) + (0 if _trips(loop) else _once(module, condition) + Cost(0, 1, 0))
 
 
-def _open_loops(
-    module: Module, computation: str, depth: int = 1
-) -> Iterator[tuple[int, Operation]]:
-    """The loops of unknown length that lie within no loop of known length, each with its depth."""
-    for one in module.computations[computation].values():
-        is_open = one.kind == "while" and not _trips(one)
-        if is_open:
-            yield depth, one
-        if is_open or one.kind in ("call", "conditional"):
-            for callee in one.callees:
-                yield from _open_loops(module, callee, depth + is_open)
+def _cost_of_turn(module: Module, loop: Operation) -> Cost:
+    """Return the cost of one turn of a loop.
+
+    The host counts a known number of turns by itself. Otherwise it asks the device at each.
+    """
+    body = _cost_of_computation(module, loop.callee("body"))
+    if loop.trip_count:
+        return body
+    return body + _cost_of_computation(module, loop.callee("condition")) + _ONE_WAIT
 
 
-def cost_of_a_step(module: Module, stretch: int) -> Cost:
-    """One turn of the loop over stretches, shared among its `stretch` steps. Blocks and marks are left out."""
-    loops = _open_loops(module, module.entry)
-    _, turn = max(
-        (depth, _turn(module, loop).tolist()) for depth, loop in loops if depth <= _NESTING
-    )
-    return Cost(*(figure / stretch for figure in turn))
+def _open_loops(module: Module, name: str, depth: int = 1) -> Iterator[tuple[int, Operation]]:
+    """Yield the depth and the operation of each loop of unknown length in a computation.
+
+    Those within a loop of known length are left out.
+    """
+    for operation in module.computations[name].values():
+        if operation.kind == "while" and not operation.trip_count:
+            yield depth, operation
+            for callee in operation.callees:
+                yield from _open_loops(module, callee, depth + 1)
+        elif operation.kind in ("call", "conditional"):
+            for callee in operation.callees:
+                yield from _open_loops(module, callee, depth)
+
+
+def cost_of_a_step(module: Module, steps_between_waits: int) -> Cost:
+    """Return one step's share of a turn of the engine's innermost loop.
+
+    The work of opening a block, and that of making a record, are left out.
+    """
+    loops_by_depth: dict[int, list[Operation]] = {}
+    for depth, loop in _open_loops(module, module.entry):
+        if depth <= _ENGINE_DEPTH:
+            loops_by_depth.setdefault(depth, []).append(loop)
+    innermost = loops_by_depth[max(loops_by_depth)]
+    costliest_turn = max(_cost_of_turn(module, loop) for loop in innermost)
+    return costliest_turn / steps_between_waits

@@ -1,156 +1,174 @@
 """The programs that a user might run on a GPU, each at any width."""
 
-import dataclasses
-import functools
+import contextlib
 from collections.abc import Callable
-from typing import NamedTuple
-from unittest import mock
+from concurrent.futures import CancelledError, Executor, Future
+from functools import partial
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
 from jax import Array
 
 import jteamfp as jt
+from benchmarks.examples import UsersRule
+from benchmarks.gpu.compiler import Program
 from jteamfp.engine.trial import Trial
 from jteamfp.games.base import Game
-from jteamfp.numerics.types import Scalar, Tree, Unchecked
+from jteamfp.numerics.types import Real
 from jteamfp.rules import RULES, WRAPPERS
-from jteamfp.sweep import task
+from jteamfp.seam.registry import form_of
+from jteamfp.sweep.program import program
+from jteamfp.sweep.task import Task, arguments
+
+Learner: TypeAlias = jt.Learner | jt.ModelBased | jt.ModelFree
+AtWidth: TypeAlias = Callable[[int], Program]  # it makes the program for so many trials or inputs
 
 
-class Program(NamedTuple):
-    function: Callable[..., Tree]
-    args: tuple[Tree, ...]
+class _FirstTask(Executor):
+    """Keeps a sweep's first task, and cancels the sweep."""
+
+    task: Task
+
+    def submit(self, run: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        (self.task,) = args
+        raise CancelledError
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True)
-class UsersRule:
-    """The whole team takes a smoothed response."""
-
-    tau: float = 0.2
-
-    def init(self, view: jt.View) -> Tree:
-        return ()
-
-    def step(self, key: Array, state: Tree, view: jt.View) -> tuple[Array, Tree]:
-        return jax.random.categorical(key, view.payoffs / self.tau), state
+def sweep(game: Game, learner: Learner | list[Learner], width: int) -> tuple[Trial, Program]:
+    """Return the accelerator's trial and its program, for a tile of `width` trials."""
+    executor = _FirstTask()
+    with contextlib.suppress(CancelledError):
+        jt.simulate(game, learner, steps=100_000, trials=1, executor=executor, device="cpu")
+    task = executor.task
+    task.slots = width
+    trial = task.trial.widened()
+    function = program(trial, wide=True, devices=(jax.devices()[0],))
+    return trial, Program(function, arguments(task, devices=1))
 
 
-class _Caught(BaseException):
-    """Carries a sweep's first task out of `simulate`, past any retry."""
+def _for_game(game: Game, rule: jt.TeamFP | jt.IndependentTeamFP) -> Learner:
+    """Return the rule, wrapped if this kind of game needs that."""
+    if isinstance(game, jt.MarkovGame):
+        return jt.ModelBased(rule)
+    return rule
 
 
-def sweep(game: Game, learner: Unchecked, width: int) -> tuple[Trial, Program]:
-    """The accelerator's trial and program, for a tile of `width` trials."""
-
-    class Catcher(task.Task):
-        def __init__(self, *args: Tree, **options: Tree) -> None:
-            super().__init__(*args, **options)
-            raise _Caught(self)
-
-    try:
-        with mock.patch("jteamfp.sweep.tiles.Task", Catcher):
-            jt.simulate(game, learner, steps=100_000, trials=1)
-    except _Caught as caught:
-        first = caught.args[0]
-    first.slots, trial = width, first.trial.widened()
-    return trial, Program(
-        task.program(trial, True, tuple(jax.devices()[:1])), task.arguments(first, 1)[1]
-    )
+def team_fp(game: Game, tau: Real = 0.1) -> Learner:
+    """Return Team-FP, as this kind of game takes it."""
+    return _for_game(game, jt.TeamFP(tau=tau))
 
 
-def _tile(game: Game, learner: Unchecked, width: int) -> Program:
-    return sweep(game, learner, width)[1]
+def _tile(game: Game, learner: Learner | list[Learner], width: int) -> Program:
+    _, tile = sweep(game, learner, width)
+    return tile
 
 
-def _rollouts(game: Game, learner: Unchecked, width: int) -> Program:
-    def run(seed: Array) -> Tree:
+def _rollouts(game: Game, width: int) -> Program:
+    learner = team_fp(game)
+
+    def run(seed: Array) -> jt.Rollout:
         return jt.rollout(jax.random.key(seed), game, learner, steps=10_000)
 
-    return Program(jax.vmap(run), (np.zeros(width, np.uint32),))
+    seeds = np.zeros(width, np.uint32)
+    return Program(jax.vmap(run), (seeds,))
 
 
 def _expectation(game: Game, width: int) -> Program:
-    def gap(tau: Array) -> Array:
-        return jt.expectation(
-            jax.random.key(0), game, team_fp(game, tau), steps=100, trials=max(width, 2)
-        )
+    trials = max(width, 2)  # the fewest that it takes
 
-    return Program(
-        jax.value_and_grad(gap) if isinstance(game, jt.TeamGame) else gap, (np.float32(1),)
-    )
+    def mean_gap(tau: Array) -> Array:
+        return jt.expectation(jax.random.key(0), game, team_fp(game, tau), steps=100, trials=trials)
 
-
-def _logit_gap(game: Game, tau: Scalar) -> Array:
-    return jt.team_nash_gap(game, jt.logit_equilibrium(game, tau).strategies).sum()
+    args = (np.float32(1),)
+    if isinstance(game, jt.TeamGame):  # other kinds have no gradient
+        return Program(jax.value_and_grad(mean_gap), args)
+    return Program(mean_gap, args)
 
 
-def _independent_gap(game: Game, tau: Scalar) -> Array:
-    return jt.predicted_limit(game, _in(game, jt.IndependentTeamFP(tau=tau, delta=0.3))).tng
-
-
-def _over_tau(function: Callable[[Array], Tree], width: int) -> Program:
-    return Program(jax.vmap(function), (np.ones(width, np.float32),))
-
-
-def _gap(game: Game, slope: bool, width: int) -> Program:
-    def bounds(strategies: Tree) -> Array:
+def _gap(game: Game, width: int, *, with_gradient: bool) -> Program:
+    def sum_of_bounds(strategies: list[Array]) -> Array:
         lower, upper = jt.team_nash_gap_bounds(game, strategies)
         return (lower + upper).sum()
 
-    profiles = [np.zeros((width, *np.shape(one)), np.float32) for one in game._uniform()]
-    return Program(jax.vmap(jax.value_and_grad(bounds) if slope else bounds), (profiles,))
+    shapes = [strategy.shape for strategy in form_of(game).uniform()]
+    profiles = [np.zeros((width, *shape), np.float32) for shape in shapes]
+    if with_gradient:
+        return Program(jax.vmap(jax.value_and_grad(sum_of_bounds)), (profiles,))
+    return Program(jax.vmap(sum_of_bounds), (profiles,))
 
 
-def _in(game: Game, rule: Unchecked) -> Unchecked:
-    return jt.ModelBased(rule) if isinstance(game, jt.MarkovGame) else rule
+def _over_tau(function: Callable[[Array], object], width: int) -> Program:
+    taus = np.ones(width, np.float32)
+    return Program(jax.vmap(function), (taus,))
 
 
-def team_fp(game: Game, tau: Scalar = 0.1) -> Unchecked:
-    """Team-FP, in the form that this kind of game takes."""
-    return _in(game, jt.TeamFP(tau=tau))
+def _limits(game: Game) -> dict[str, AtWidth]:
+    """Return the programs that find a game's limits, and their gradients, at many temperatures."""
+
+    def logit(tau: Array) -> jt.LogitEquilibrium:
+        return jt.logit_equilibrium(game, tau)
+
+    def logit_gap(tau: Array) -> Real:
+        return jt.team_nash_gap(game, logit(tau).strategies).sum()
+
+    def independent_gap(tau: Array) -> Real:
+        learner = _for_game(game, jt.IndependentTeamFP(tau=tau, delta=0.3))
+        return jt.predicted_limit(game, learner).tng
+
+    return {
+        "logit_equilibrium": partial(_over_tau, logit),
+        "predicted_limit": partial(_over_tau, independent_gap),
+        "logit_equilibrium under grad": partial(_over_tau, jax.value_and_grad(logit_gap)),
+        "predicted_limit under grad": partial(_over_tau, jax.value_and_grad(independent_gap)),
+    }
 
 
 def _games() -> dict[str, Game]:
     random = np.random.default_rng(0)
     table = jt.LowRank(random.normal(size=(64, 4)), random.normal(size=(64, 4)))
+    team = [2] * 6
     return {
         "dense": jt.catalog.random_zero_sum(),
         "three teams": jt.catalog.random_zero_sum(teams=3, agents=3),
         "crowds": jt.catalog.blotto(agents=5),
-        "factored": jt.TeamGame.from_potentials([[2] * 6] * 2, {(0, 1): table, (1, 0): -table.T}),
+        "factored": jt.TeamGame.from_potentials([team, team], {(0, 1): table, (1, 0): -table.T}),
         "Markov": jt.catalog.random_markov(),
         "sparse Markov": jt.catalog.soccer(horizon=3),
         "ring": jt.catalog.ring(),
     }
 
 
-def programs() -> dict[str, Callable[[int], Program]]:
-    """Each program by name, as a function of the width."""
-    games, bind = _games(), functools.partial
-    found: dict[str, Callable[[int], Program]] = {}
-    rules = {name: getattr(jt, name)() for name in RULES.values() if name != "Stationary"}
-    rules["Stationary"] = [jt.TeamFP(), jt.Stationary(games["dense"]._uniform()[1])]
-    for name, rule in {**rules, "a user's rule": UsersRule()}.items():
-        found[f"sweep of {name}"] = bind(_tile, games["dense"], rule)
-    for name in WRAPPERS.values():
-        found[f"sweep of {name}"] = bind(_tile, games["Markov"], getattr(jt, name)(jt.TeamFP()))
+def _sweeps_of_every_learner(dense: Game, markov: Game) -> dict[str, AtWidth]:
+    """Return a sweep of each rule in the dense game, and of each wrapper in the Markov game."""
+    found: dict[str, AtWidth] = {}
+    for entry in RULES.values():
+        rule_class = getattr(jt, entry.class_name)
+        if rule_class is jt.Stationary:
+            _, uniform = form_of(dense).uniform()
+            learner = [jt.TeamFP(), rule_class(uniform)]
+        else:
+            learner = rule_class()
+        found[f"sweep of {entry.class_name}"] = partial(_tile, dense, learner)
+    found["sweep of a user's rule"] = partial(_tile, dense, UsersRule())
+    for entry in WRAPPERS.values():
+        wrapper_class = getattr(jt, entry.class_name)
+        found[f"sweep of {entry.class_name}"] = partial(_tile, markov, wrapper_class(jt.TeamFP()))
+    return found
+
+
+def programs() -> dict[str, AtWidth]:
+    """Return each program by name, as a function of the width."""
+    games = _games()
+    found = _sweeps_of_every_learner(games["dense"], games["Markov"])
     for name, game in games.items():
-        if name not in ("dense", "Markov"):
-            found[f"sweep, {name}"] = bind(_tile, game, team_fp(game))
-        found[f"vmap of rollout, {name}"] = bind(_rollouts, game, team_fp(game))
-        found[f"expectation, with any gradient, {name}"] = bind(_expectation, game)
-        found[f"gap, {name}"] = bind(_gap, game, False)
-        found[f"gap and its gradient, {name}"] = bind(_gap, game, True)
-        if name != "ring":
-            found[f"logit_equilibrium, {name}"] = bind(_over_tau, bind(jt.logit_equilibrium, game))
-            found[f"predicted_limit, {name}"] = bind(_over_tau, bind(_independent_gap, game))
-            for solver, gap in (
-                ("logit_equilibrium", _logit_gap),
-                ("predicted_limit", _independent_gap),
-            ):
-                found[f"{solver} under grad, {name}"] = bind(
-                    _over_tau, jax.value_and_grad(bind(gap, game))
-                )
+        if name not in ("dense", "Markov"):  # which have been swept by every learner
+            found[f"sweep, {name}"] = partial(_tile, game, team_fp(game))
+        found[f"vmap of rollout, {name}"] = partial(_rollouts, game)
+        found[f"expectation, with any gradient, {name}"] = partial(_expectation, game)
+        found[f"gap, {name}"] = partial(_gap, game, with_gradient=False)
+        found[f"gap and its gradient, {name}"] = partial(_gap, game, with_gradient=True)
+        if name != "ring":  # which has too many joint actions to list
+            for solver, at_width in _limits(game).items():
+                found[f"{solver}, {name}"] = at_width
     return found

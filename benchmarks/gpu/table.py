@@ -23,30 +23,29 @@ GAMES: dict[str, Callable[[], Game]] = {
 
 @functools.cache
 def counted(name: str) -> Cost:
-    """The cost of a step, or of a Markov episode, for `WIDTH` trials of one of `GAMES`."""
+    """Return the cost of a step, or of a Markov episode, for `WIDTH` trials of one of `GAMES`."""
     game = GAMES[name]()
     trial, program = sweep(game, team_fp(game), WIDTH)
-    module = Module(compile_for_h100(program.function, *program.args))
+    module = Module(compile_for_h100(program))
     return cost_of_a_step(module, trial.loop.steps_between_waits)
 
 
 def run() -> None:
     """Print the table."""
-    print(
-        f"Counted in the compiler's output, for {WIDTH} trials. A loop of unknown length in a step counts one turn."
-    )
-    dense, markov, small, large = map(counted, GAMES)
+    print(f"Counted in the compiler's output, for {WIDTH} trials.")
+    print("A loop of unknown length in a step counts one turn.")
+    dense = counted("dense 2x4")
+    markov = counted("Markov")
+    small_ring = counted("ring of 10")
+    large_ring = counted("ring of 100")
+
     for name in ("dense 2x4", "ring of 10", "ring of 100"):
         row(f"steps between waits for the host, {name}", 1 / counted(name).waits, least=32)
     row("episodes between waits, Markov", 1 / markov.waits, least=8)
     row("launches a step, dense 2x4", dense.launches, most=3)
     row("launches a stage, Markov", markov.launches / _STAGES, most=15)
-    row("launches a step, ring of 10", small.launches, most=20)
-    row("launches a step, ring of 100", large.launches, most=20)
-    both = f"{large.written:,.0f} and {small.written:,.0f}"
-    row(
-        "bytes written a step, ring of 100 over ring of 10",
-        large.written / small.written,
-        both,
-        most=2,
-    )
+    row("launches a step, ring of 10", small_ring.launches, most=20)
+    row("launches a step, ring of 100", large_ring.launches, most=20)
+    growth = large_ring.written / small_ring.written
+    detail = f"{large_ring.written:,.0f} and {small_ring.written:,.0f}"
+    row("bytes written a step, ring of 100 over ring of 10", growth, detail, most=2)
