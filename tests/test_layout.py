@@ -36,8 +36,7 @@ def module_name(path):
 
 
 TREES = {
-    module_name(path): ast.parse(path.read_text(encoding="utf-8"))
-    for path in PACKAGE.rglob("*.py")
+    module_name(path): ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")
 }
 
 

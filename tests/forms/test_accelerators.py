@@ -12,7 +12,7 @@ from jteamfp.sweep import task
 from tests import examples, paper
 from tests.support import forms, markov_replays, replays
 from tests.support.accelerator import wide_rollout
-from tests.support.large_teams import mixed
+from tests.support.mixed import mixed
 
 RULE = jt.TeamFP(tau=0.2)
 

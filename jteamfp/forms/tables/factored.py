@@ -12,7 +12,14 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jteamfp.games import magnitudes
-from jteamfp.games.checks import MAX_JOINT, MAX_PAYOFF, as_array, check_size, entry_count, given_shape
+from jteamfp.games.checks import (
+    MAX_JOINT,
+    MAX_PAYOFF,
+    as_array,
+    check_size,
+    entry_count,
+    given_shape,
+)
 from jteamfp.games.labels import GivenAxis, Labels, arranged, given_axes, lined_up
 from jteamfp.games.penalties import BLOCK_ENTRIES, Range, Term, dense_term, masked_range
 from jteamfp.numerics.pytree import is_traced, namespace, pytree
