@@ -27,7 +27,7 @@ def _stacked(game: jt.TeamGame) -> np.ndarray:
     tables = np.zeros((teams, teams, size, size))
     for team, other in np.ndindex(teams, teams):
         if (team, other) in game.potentials:
-            tables[team, other] = game.potentials[team, other]
+            tables[team, other] = np.asarray(game.potentials[team, other])
     return tables
 
 

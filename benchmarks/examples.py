@@ -1,6 +1,8 @@
 """Games and a rule that several benchmarks share. They use released names alone."""
 
 import dataclasses
+from collections.abc import Sequence
+from typing import cast
 
 import jax
 import numpy as np
@@ -40,6 +42,11 @@ def two_next_states(states: int, horizon: int = 10) -> "jt.MarkovGame":
         initial=np.full(states, 1 / states),
         horizon=horizon,
     )
+
+
+def action_counts(game: "jt.MarkovGame") -> Sequence[Sequence[int]]:
+    """Return each agent's number of actions, team by team. A Markov game has no crowds."""
+    return cast(Sequence[Sequence[int]], game.actions)
 
 
 @jax.tree_util.register_dataclass

@@ -7,6 +7,7 @@ import numpy as np
 import jteamfp as jt
 from benchmarks import fresh
 from benchmarks.baselines import NumpyMarkov
+from benchmarks.examples import action_counts
 from benchmarks.measure import nanoseconds_each, row, seconds, seconds_once
 
 _TAU = 0.1
@@ -67,7 +68,8 @@ def _horizons(learner: jt.ModelBased | jt.ModelFree, episodes: int) -> None:
 def _with_own_rewards(game: jt.MarkovGame, random: np.random.Generator) -> jt.MarkovGame:
     """Return a game of 2 v 2, where each agent's reward gains a term that it can't influence."""
     states = len(game.state_names)
-    agent_actions = [*game.actions[0], *game.actions[1]]
+    first_team, second_team = action_counts(game)
+    agent_actions = [*first_team, *second_team]
     team_rewards = [game.potentials[0, 1], game.potentials[1, 0].swapaxes(1, 2)]
     rewards = []
     for agent, team in enumerate([0, 0, 1, 1]):
@@ -77,7 +79,7 @@ def _with_own_rewards(game: jt.MarkovGame, random: np.random.Generator) -> jt.Ma
         own_term = random.uniform(-_OWN_TERM, _OWN_TERM, (states, *others_actions))
         rewards.append(shared + own_term)
     return jt.MarkovGame.from_potentials(
-        game.actions,
+        action_counts(game),
         game.potentials,
         rewards=rewards,
         transitions=game.transitions,

@@ -62,7 +62,8 @@ def run(steps: int = 10**6, rounds: int = 7) -> None:
     matrix = np.array(game.potentials[0, 1])
     peers = [_quantecon(matrix), _nashpy(matrix), _open_spiel(matrix)]
     our_job = functools.partial(jt.simulate, game, jt.TeamFP(tau=0.1), steps=steps, trials=_TRIALS)
-    our_time, *their_times = seconds(our_job, *(peer.job for peer in peers), rounds=rounds)
+    their_jobs = [peer.job for peer in peers]
+    our_time, *their_times = seconds(our_job, *their_jobs, rounds=rounds)
 
     ours = nanoseconds_each(our_time, _TRIALS * steps)
     for peer, time in zip(peers, their_times):

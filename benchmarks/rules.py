@@ -33,7 +33,8 @@ def run(steps: int = 500_000) -> None:
     ]
     play = functools.partial(jt.simulate, game, steps=steps, trials=_TRIALS)
     jobs = [functools.partial(play, rule) for rule in (jt.TeamFP(), *others)]
-    team_fp, *other_steps = [nanoseconds_each(time, _TRIALS * steps) for time in seconds(*jobs)]
+    times = seconds(*jobs)
+    team_fp, *other_steps = [nanoseconds_each(time, _TRIALS * steps) for time in times]
     for rule, step in zip(others, other_steps):
         name = type(rule).__name__
         detail = f"ns a trial-step: {step:.0f}, Team-FP {team_fp:.0f}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import jteamfp as jt
 from benchmarks import fresh
-from benchmarks.examples import two_next_states
+from benchmarks.examples import action_counts, two_next_states
 from benchmarks.measure import GIGABYTE, nanoseconds_each, row, seconds, seconds_once
 from jteamfp.forms.markov.transitions import Layers
 
@@ -26,7 +26,7 @@ def _stage_nanoseconds(
 def _with_dense_transitions(game: jt.MarkovGame) -> jt.MarkovGame:
     assert isinstance(game.transitions, Layers)
     return jt.MarkovGame.from_potentials(
-        game.actions,
+        action_counts(game),
         game.potentials,
         transitions=game.transitions.toarray(),
         initial=game.initial,

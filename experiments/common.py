@@ -1,5 +1,6 @@
 """What the experiments share."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 import jteamfp as jt
 
 Game = jt.TeamGame | jt.MarkovGame | jt.NetworkGame
+Learner = jt.Learner | jt.ModelBased | jt.ModelFree
 Results = dict[str, xr.Dataset]
 
 GREY = "0.3"  # of a line that marks an exact answer
@@ -30,7 +32,9 @@ class Size(NamedTuple):
     games: int
     side: int
 
-    def simulate(self, game: Game, learner: object, **options: Any) -> xr.Dataset:
+    def simulate(
+        self, game: Game, learner: Learner | Sequence[Learner], **options: Any
+    ) -> xr.Dataset:
         """Return the result of `jt.simulate` with this many steps and trials."""
         return jt.simulate(game, learner, steps=self.steps, trials=self.trials, **options)
 

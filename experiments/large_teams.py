@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import jteamfp as jt
 from experiments.baselines import tuned
-from experiments.common import QUICK, Game, Results, Size
+from experiments.common import QUICK, Game, Learner, Results, Size
 from experiments.measures import final_gap
 
 
@@ -38,7 +38,7 @@ class Contender(NamedTuple):
     """A rule, its name in the legend, and the grid over which it is tuned."""
 
     label: str
-    rule: object
+    rule: Learner
     grid: dict[str, list[float]]
 
 

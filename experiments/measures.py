@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 import jteamfp as jt
-from experiments.common import Game, game_of
+from experiments.common import Game, Learner, game_of
 
 ALL_TEAMS = slice(None)
 _FAR = 0.05  # a gap is far from its limit beyond this share of the gap of uniform play
@@ -26,7 +26,7 @@ def share_left(ds: xr.Dataset) -> float:
     return final_gap(ds) / uniform_gaps(game_of(ds)).sum()
 
 
-def settling(ds: xr.Dataset, learner: object = None, teams: slice = ALL_TEAMS) -> float:
+def settling(ds: xr.Dataset, learner: Learner | None = None, teams: slice = ALL_TEAMS) -> float:
     """Return the mean over trials of log10 of the last recorded step with a gap far from its limit.
 
     The limit is the exact one for `learner`, or by default for the result's own. Far is more than

@@ -12,7 +12,7 @@ import xarray as xr
 import jteamfp as jt
 from tests import examples
 from tests.support.markov_games import ragged, sparse
-from tests.test_large_teams import mixed
+from tests.support.mixed import mixed
 
 V1 = Path(__file__).parent / "stored" / "v1"
 V2 = V1.with_name("v2")

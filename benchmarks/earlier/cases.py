@@ -2,8 +2,8 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
@@ -13,7 +13,7 @@ from benchmarks.examples import UsersRule, factored, two_next_states
 
 Game = Any  # of a class in whichever package was imported
 Learner = Any  # likewise
-Call = Callable[[int], object]  # it takes a number of steps
+Call = Callable[[int], Any]  # it takes a number of steps, and returns whatever the package does
 
 TRIALS = 4  # enough to keep two cores busy
 
@@ -38,6 +38,14 @@ def _random(teams: int, agents: int) -> Callable[[], Game]:
 
 def _uneven() -> Game:
     return jt.catalog.random_zero_sum(actions=[[2, 3], [4], [3, 3]], transfers=True)
+
+
+def _penalised() -> Game:
+    """Return the default game, in which a huge penalty forbids team 0's last joint action."""
+    game = jt.catalog.random_zero_sum()
+    table = np.array(game.potentials[0, 1])
+    table[-1] = -1e9
+    return jt.TeamGame.from_potentials(game.actions, {(0, 1): table, (1, 0): -table.T})
 
 
 FORMS: dict[str, Callable[[], Game]] = {
@@ -101,7 +109,8 @@ class _Sweep:
 
 def _uniform_team(game: Game, team: int) -> Learner:
     if isinstance(game, jt.NetworkGame):
-        return jt.Stationary([[1 / count] * count for count in game.actions[team]])
+        action_counts = cast(Sequence[int], game.actions[team])  # a network has no crowds
+        return jt.Stationary([[1 / count] * count for count in action_counts])
     size = game.joint_sizes[team]
     return jt.Stationary(np.full(size, 1 / size))
 
@@ -133,6 +142,7 @@ def _whole_sweeps() -> dict[str, Case]:
         "tables 2x4, a short call": Case(recorded(_random(2, 4)), 100),
         "tables 3x3": Case(recorded(_random(3, 3))),
         "tables, uneven teams": Case(recorded(_uneven)),
+        "tables, a forbidden action": Case(recorded(_penalised)),
         "tables, airport": Case(recorded(lambda: jt.catalog.airport())),
         "tables 3x9, before screening": Case(recorded(_random(3, 9)), 10**5),
         # Screening starts once beliefs move slowly, after some 2 x 10^5 steps.
@@ -190,7 +200,7 @@ def _warm_answers() -> dict[str, Case]:
 
 
 def _first_calls() -> dict[str, Case]:
-    prepared = {
+    prepared: dict[str, Callable[[], Call]] = {
         "simulate, tables": _Sweep(FORMS["tables"], record=None),
         "simulate, network": _Sweep(FORMS["network"], record=None),
         "simulate, Markov dense": _Sweep(FORMS["Markov dense"], wrapper="ModelBased", record=None),

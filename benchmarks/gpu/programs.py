@@ -144,6 +144,7 @@ def _sweeps_of_every_learner(dense: Game, markov: Game) -> dict[str, AtWidth]:
     found: dict[str, AtWidth] = {}
     for entry in RULES.values():
         rule_class = getattr(jt, entry.class_name)
+        learner: Learner | list[Learner]
         if rule_class is jt.Stationary:
             _, uniform = form_of(dense).uniform()
             learner = [jt.TeamFP(), rule_class(uniform)]

@@ -84,9 +84,8 @@ def _show_forbidden(game: Game, allowed: Allowed) -> None:
     for team, mask in enumerate(allowed):
         forbidden = ~np.asarray(mask)
         if forbidden.any():
-            show(
-                f"forbidden for {game.team_names[team]}: {_forbidden_listed(game, team, forbidden)}"
-            )
+            listed = _forbidden_listed(game, team, forbidden)
+            show(f"forbidden for {game.team_names[team]}: {listed}")
     if allowed.from_penalties and allowed.explicit:
         show("a huge penalty was turned into a mask, and joined with the one given as allowed=")
     elif allowed.from_penalties:

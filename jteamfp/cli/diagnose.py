@@ -17,7 +17,7 @@ from jteamfp.seam.registry import form_of
 
 def diagnose_command(args: argparse.Namespace) -> None:
     """Print what a result file holds, and the verdict at every grid point."""
-    tolerance = real_number(args.tolerance, "--tolerance")
+    tolerance = float(real_number(args.tolerance, "--tolerance"))
     ds = open_result(args.result)
     run = Run.read(ds)
     trials = ds.sizes.get("trial", 1)  # the file may hold a selection from the run

@@ -76,7 +76,8 @@ def _selectable_dimensions(ds: xr.Dataset) -> list[str]:
     run = Run.read(ds)
     form = form_of(run.games[0])
     stage_dims = list(form.play_sizes)[: len(form.stage_shape)]
-    return [dim for dim in (*run.axes, "trial", *stage_dims) if dim in ds.dims]
+    candidates = [*run.axes, "trial", *stage_dims]
+    return [dim for dim in candidates if dim in ds.dims]
 
 
 def _plot_options(args: argparse.Namespace) -> dict[str, object]:

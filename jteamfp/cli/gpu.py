@@ -5,6 +5,7 @@ import time
 from typing import NamedTuple
 
 import jteamfp as jt
+from jteamfp.engine.rollout import LearnerLike
 from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, real_number, whole_number
 from jteamfp.seam.registry import form_of
@@ -20,7 +21,7 @@ class Case(NamedTuple):
     """A game whose limit is known exactly, and which play comes near within `steps`."""
 
     game: Game
-    learner: object
+    learner: LearnerLike
     steps: int
 
 

@@ -7,7 +7,6 @@ flag, or else from the learner that `--keep-settings` kept, or else from the rul
 import argparse
 import dataclasses
 import importlib
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from jteamfp.cli.output import say
 from jteamfp.cli.rule_flags import field_flags, flag_name
 from jteamfp.games.checks import real_number
 from jteamfp.learning.grid import GAME, Grid
+from jteamfp.learning.protocol import Learners
 from jteamfp.learning.schedules import Decay
 from jteamfp.rules import RULES, WRAPPERS, Entry
 from jteamfp.seam.form import Form
@@ -29,13 +29,13 @@ _COOLING_POWER = 0.35
 class Learning(NamedTuple):
     """One learner for each team, and the grid over their fields."""
 
-    learners: Sequence[Any]
+    learners: Learners
     grid: Grid
 
 
 def learning_of(args: argparse.Namespace, form: Form, kept: Learning | None = None) -> Learning:
     """Return the learners and the grid that the flags ask for, starting from any that are kept."""
-    kept_learners: Sequence[Any] = [None] * len(form.teams)
+    kept_learners: Learners = [None] * len(form.teams)
     if kept is not None:
         kept_learners = kept.learners
     rule_classes = _rule_classes(args, kept_learners)
@@ -102,7 +102,7 @@ def _shared_fields(kept: object, new_class: type) -> dict[str, Any]:
     return {name: getattr(kept, name) for name in _field_names(new_class) if hasattr(kept, name)}
 
 
-def _rule_classes(args: argparse.Namespace, kept_learners: Sequence[Any]) -> list[type]:
+def _rule_classes(args: argparse.Namespace, kept_learners: Learners) -> list[type]:
     """Return the class of each team's rule."""
     if args.keep_settings and "learner" not in args.given:
         return [type(_unwrapped(learner)) for learner in kept_learners]
@@ -114,7 +114,9 @@ def _rule_classes(args: argparse.Namespace, kept_learners: Sequence[Any]) -> lis
     if len(names) == 1:
         names = names * teams
     if len(names) != teams:
-        raise ValueError(f"got {len(names)} rules for {teams} teams; give one, or one a team")
+        raise ValueError(
+            f"got {len(names)} rules for {teams} teams; give one, or one for each team"
+        )
     return [_class_of(RULES[name]) for name in names]
 
 
@@ -179,9 +181,9 @@ def _field_path(key: str) -> list[str]:
     return path
 
 
-def _kept_grid(grid: Grid, flags: Grid, learners: Sequence[Any]) -> Grid:
+def _kept_grid(grid: Grid, flags: Grid, learners: Learners) -> Grid:
     """Return a kept grid, less the keys that a flag overrides or that the new rules lack."""
-    known_fields = set()
+    known_fields: set[str] = set()
     for learner in learners:
         known_fields.update(_field_names(learner), _field_names(_unwrapped(learner)))
     flagged_fields = [flag.field for flag in field_flags()]

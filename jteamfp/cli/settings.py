@@ -21,6 +21,7 @@ from jteamfp.files.stored import NotStoredError
 from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, whole_number
 from jteamfp.learning.grid import GAME, Grid
+from jteamfp.learning.protocol import Learners
 from jteamfp.seam.registry import form_of
 
 
@@ -28,7 +29,7 @@ class Settings(NamedTuple):
     """The arguments of `jt.simulate` that decide a result's numbers, and what its steps count."""
 
     game: Game | Sequence[Game] | Callable[..., Game]
-    learners: Sequence[object]
+    learners: Learners
     grid: Grid
     steps: int
     trials: int

@@ -62,12 +62,24 @@ def _logit_strategies(game: Game, tau: float) -> list[np.ndarray]:
 
 
 def _support(game: Game, team: int, strategy: np.ndarray) -> list[str]:
-    """Return lines that say what a team plays, from its joint strategy or its local beliefs."""
+    """Return lines that say what a team plays, from a strategy as its form of game gives it."""
+    if form_of(game).final_play not in ("strategy", "local_belief"):
+        return _mean_features(strategy)
     # Local beliefs are several distributions end to end, so they sum to 2 or more.
     is_joint_strategy = len(strategy) == game.joint_sizes[team] and strategy.sum() < 1.5
     if is_joint_strategy:
         return _joint_support(game, team, strategy)
     return _support_by_agent(game, team, strategy)
+
+
+def _mean_features(means: np.ndarray) -> list[str]:
+    """Return a line for the mean of each of a team's first features."""
+    lines = []
+    for feature, mean in enumerate(means[:_MOST_SHOWN]):
+        lines.append(f"{mean:.4f}  mean of feature {feature}")
+    if len(means) > _MOST_SHOWN:
+        lines.append(f"and {len(means) - _MOST_SHOWN:,} more features")
+    return lines
 
 
 def _joint_support(game: Game, team: int, strategy: np.ndarray) -> list[str]:
@@ -87,7 +99,8 @@ def _joint_support(game: Game, team: int, strategy: np.ndarray) -> list[str]:
 def _support_by_agent(game: Game, team: int, local_beliefs: np.ndarray) -> list[str]:
     """Return a line for each of a team's first agents. Their marginals open its local beliefs."""
     agents: Sequence[int] = agents_by_team(game.actions)[team]
-    marginals = np.split(local_beliefs, np.cumsum(game.actions[team]))
+    action_counts = form_of(game).teams[team].actions
+    marginals = np.split(local_beliefs, np.cumsum(action_counts))
     lines = []
     for agent, marginal in zip(agents[:_MOST_SHOWN], marginals):
         names = game.action_names[agent]

@@ -1,6 +1,6 @@
 """The gap against steps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
+from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.run import Run
 from jteamfp.plot.reading import gap_of, limit_gap_of, over_trials, points
 from jteamfp.plot.style import COLOURS, as_label, colour_of, given_or_new
@@ -28,8 +29,8 @@ def gap(
     team: int | str | None = None,
     label: str | None = None,
     limit: bool = False,
-    learner: object = None,
-    grid: Mapping[str, object] | None = None,
+    learner: LearnerLike | None = None,
+    grid: Mapping[str, Sequence[object]] | None = None,
 ) -> Axes:
     """Draw the gap against steps, with a line for each grid point, and return the axes.
 

@@ -135,7 +135,7 @@ def _shades(ds: xr.Dataset, game: NetworkGame) -> np.ndarray:
     mean_play, _ = over_trials(ds["marginal"])
     marginals = np.nan_to_num(mean_play.values)  # they are NaN past an agent's last action
     mean_actions = marginals @ np.arange(marginals.shape[1])
-    last_actions = np.concatenate(game.actions) - 1
+    last_actions = np.array([len(names) - 1 for names in game.action_names])
     return np.clip(mean_actions / np.maximum(last_actions, 1), 0, 1)
 
 

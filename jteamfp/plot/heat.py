@@ -1,10 +1,11 @@
 """The final gap over a grid of two fields."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import xarray as xr
 from matplotlib.axes import Axes
 
+from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.run import Run
 from jteamfp.plot.reading import gap_of, limit_gap_of, over_trials
 from jteamfp.plot.style import as_label, given_or_new
@@ -17,8 +18,8 @@ def heatmap(
     ax: Axes | None = None,
     team: int | str | None = None,
     limit: bool = False,
-    learner: object = None,
-    grid: Mapping[str, object] | None = None,
+    learner: LearnerLike | None = None,
+    grid: Mapping[str, Sequence[object]] | None = None,
     clim: tuple[float, float] | None = None,
 ) -> Axes:
     """Draw the mean final gap over a grid of two fields, the first along x, and return the axes.

@@ -1,11 +1,12 @@
 """Reading from a result what the plots show."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import xarray as xr
 
+from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.run import Run, check_holds
 from jteamfp.games.base import Game
 from jteamfp.games.escaping import storable
@@ -105,7 +106,10 @@ def gap_of(ds: xr.Dataset, team: int | str | None) -> Gap:
 
 
 def limit_gap_of(
-    ds: xr.Dataset, team: int | str | None, learner: object, grid: Mapping[str, object] | None
+    ds: xr.Dataset,
+    team: int | str | None,
+    learner: LearnerLike | None,
+    grid: Mapping[str, Sequence[object]] | None,
 ) -> xr.DataArray:
     """Return the gap at the predicted limit for each grid point; NaN where no limit is sure."""
     by_team = limit_gaps(ds, learner, grid)

@@ -16,10 +16,11 @@ _SHOWN = ("learners", "grid", "seed", "steps", "trials")
 def identity_of(run: Run) -> dict[str, Json]:
     """Return what makes two sweeps the same, as a checkpoint's header holds it."""
     games = run.documents.encode() + run.numbers.tobytes()
+    grid = [list(item) for item in run.grid.items()]  # a list, since its order matters
     return {
         "game": hashlib.sha256(games).hexdigest(),
         "learners": run.learners,
-        "grid": [list(item) for item in run.grid.items()],  # a list, since its order matters
+        "grid": grid,
         "seed": run.seed,
         "steps": run.steps,
         "trials": run.trials,

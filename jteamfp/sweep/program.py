@@ -1,7 +1,7 @@
 """The compiled function that takes a tile of trials through a range of steps."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
 import chex
@@ -66,7 +66,7 @@ class Outputs(NamedTuple):
 
     progress: Progress
     beliefs: AnyArray
-    played: dict[str, AnyArray]
+    played: Mapping[str, AnyArray]
 
 
 class Arguments(NamedTuple):
@@ -103,12 +103,13 @@ def program(trial: Trial, wide: bool, devices: Devices) -> Program:
     ) -> Outputs:
         """Take one trial from `start` to `stop`."""
         given = _given(trial, common, own)
+        marks = jnp.asarray(common.marks)
 
         def begun() -> Progress:
-            return trial.begin(given, common.start, common.marks)
+            return trial.begin(given, common.start, marks)
 
         so_far = lax.cond(start == 0, begun, lambda: progress)
-        advanced, played = trial.advance(given, so_far, common.marks, start, stop)
+        advanced, played = trial.advance(given, so_far, marks, start, stop)
         return Outputs(advanced, trial.finish(given, advanced), played)
 
     def tile(
@@ -206,7 +207,7 @@ def _traced_shapes(
 ) -> Outputs:
     def begin(common: Common, own: PerTrial) -> Outputs:
         given = _given(trial, common, own)
-        progress = trial.begin(given, common.start, common.marks)
+        progress = trial.begin(given, common.start, jnp.asarray(common.marks))
         return Outputs(
             progress=progress,
             beliefs=trial.finish(given, progress),

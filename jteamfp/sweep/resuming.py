@@ -13,7 +13,7 @@ from jteamfp.numerics.types import Json
 from jteamfp.sweep.program import with_records
 from jteamfp.sweep.tiles import Sweep, Tile
 
-_CURRENT_STATES = 3  # the version of the format from which loops' states are stored as they now are
+_CURRENT_STATES = 3  # the oldest version of the format whose loops' states need no migration
 
 
 class Saved:

@@ -99,7 +99,7 @@ def simulate(
     steps = whole_number(steps, "steps", 1, MAX_STEPS)
     trials = whole_number(trials, "trials")
     seed = whole_number(seed, "seed", 0, _MAX_SEED)
-    checkpoint_every = real_number(checkpoint_every, "checkpoint_every")
+    checkpoint_every = float(real_number(checkpoint_every, "checkpoint_every"))
     settings = _checked_settings(executor, max_tasks, memory, progress, device)
     axes = as_grid(grid)
     record = as_record(record, steps)

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import jax
@@ -12,6 +12,7 @@ from jteamfp.engine.rollout import default_platform
 from jteamfp.engine.trial import Progress, Trial
 from jteamfp.numerics.indexing import ceil_divide
 from jteamfp.numerics.pytree import pick
+from jteamfp.numerics.types import AnyArray
 from jteamfp.sweep.devices import Devices, Wanted, budget, here
 from jteamfp.sweep.program import (
     Arguments,
@@ -152,10 +153,11 @@ def run(task: Task) -> Outcome:
     outputs = pieces[0]
     if len(pieces) > 1:
         outputs = jax.tree.map(_concatenated, *pieces)
+    played = {name: np.asarray(rows) for name, rows in outputs.played.items()}
     return Outcome(
         progress=outputs.progress,
         beliefs=np.asarray(outputs.beliefs),
-        played={name: np.asarray(rows) for name, rows in outputs.played.items()},
+        played=played,
         seconds=time.perf_counter() - began,
         platform=devices[0].platform,
         slots=slots,
@@ -207,7 +209,8 @@ def advance(task: Task, devices: Devices) -> Outputs:
     )
 
 
-def _first_columns(arrays: dict, count: int) -> dict:
+def _first_columns(arrays: Mapping[str, AnyArray], count: int) -> dict:
+    """Return each `[trial, column, ...]` array with only its first `count` columns."""
     return {name: array[:, :count] for name, array in arrays.items()}
 
 

@@ -39,6 +39,38 @@ def test_a_penalty_is_reported_as_turned_into_the_mask(command):
     assert "a huge penalty was turned into that mask" in said
 
 
+def test_a_penalty_in_a_table_is_reported(command):
+    Path("game.csv").write_text(",left,right\nup,0.4,-0.3\ndown,-0.2,0.1\ncheat,-1e9,-2e9\n")
+    said = command("check game.csv").out
+    assert "forbidden for rows: 1 of 3 joint actions: 'cheat'\n" in said
+    assert "a huge penalty was turned into that mask" in said
+    assert "zero-sum: yes" in said
+
+
+def test_a_penalty_in_a_markov_game_is_reported(command):
+    game = examples.markov()
+    rewards = np.array(game.potentials[0, 1])
+    rewards[1, 3] = -1e9
+    penalised = jt.MarkovGame.from_potentials(
+        game.actions,
+        {(0, 1): rewards, (1, 0): -rewards.swapaxes(1, 2)},
+        transitions=game.transitions,
+        initial=game.initial,
+        horizon=game.horizon,
+    )
+    jt.save_game(penalised, "game.json")
+    said = command("check game.json").out
+    assert "team 0: 1 of 4 joint actions, depending on the state, in 1 of 2 states: '1, 1'" in said
+    assert "a huge penalty was turned into that mask" in said
+
+
+def test_a_penalty_in_a_network_is_reported_for_its_agent(command):
+    game = examples.ring()
+    penalty = jt.Factor(winner=0, loser=1, agents=(2, 4), table=[[0, 0], [-1e9, -1e9]])
+    jt.save_game(jt.NetworkGame.from_factors(game.actions, [*game.factors, penalty]), "game.json")
+    assert "a huge penalty forbids 'agent 2' the action '1'" in command("check game.json").out
+
+
 def test_a_markov_games_mask_is_counted_by_state(command):
     game = examples.markov()
     mask = np.array([[True, True, True, True], [True, True, True, False]])

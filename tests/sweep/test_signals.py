@@ -1,4 +1,4 @@
-"""A run that is killed or interrupted, again and again, ends with the numbers of an unbroken one."""
+"""A run that is killed or interrupted many times ends with the numbers of an unbroken one."""
 
 import json
 import signal
