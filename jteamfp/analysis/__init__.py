@@ -1,1 +1,1 @@
-"""Exact answers, with no knowledge of results or files: gaps, equilibria, mixing and mean dynamics."""
+"""Exact answers, which know no results or files: gaps, equilibria, mixing and mean dynamics."""

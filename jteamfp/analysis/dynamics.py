@@ -82,7 +82,7 @@ def mean_dynamics(
     >>> round(float(path.tng[-1]), 3)
     0.058
     """
-    form = form_of(game).listed("the mean dynamics").centred()
+    form = centred_tables(game, "the mean dynamics")
     taus = temperatures(game, tau)
     points = whole_number(points, "points", 2)
     check_size(points * sum(form.widths), "the trajectory", "ask for fewer points")
@@ -104,6 +104,13 @@ def mean_dynamics(
         substeps *= math.ceil(strain)
         strategies, gaps, _ = _integrate(form, taus, first, interval, substeps, points)
     return Trajectory(times=jnp.arange(points) * interval, strategies=tuple(strategies), tng=gaps)
+
+
+def centred_tables(game: Game, what: str) -> RepeatedForm:
+    """Return the game's form with centred tables over joint actions, for the analysis `what`."""
+    form = form_of(game).listed(what)
+    assert isinstance(form, RepeatedForm)
+    return form.centred()
 
 
 def uniform_over_allowed(form: Form) -> list[AnyArray]:

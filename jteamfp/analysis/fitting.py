@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jteamfp.analysis.dynamics import uniform_over_allowed
+from jteamfp.analysis.dynamics import centred_tables, uniform_over_allowed
 from jteamfp.games.base import Game
 from jteamfp.games.checks import as_table, is_sequence, real_number
 from jteamfp.games.labels import Labels, given_axes, joint_action_labels, lined_up
@@ -21,7 +21,6 @@ from jteamfp.learning.long_run import OneAtATime
 from jteamfp.numerics.newton import Guess
 from jteamfp.numerics.pytree import fresh, in_float64
 from jteamfp.numerics.types import AnyArray
-from jteamfp.seam.registry import form_of
 from jteamfp.seam.repeated import RepeatedForm
 
 # The range of tau that is searched, in units of the payoffs' range.
@@ -100,7 +99,7 @@ def fit_temperature(
     >>> round(jt.fit_temperature(game, counts).tau, 3)
     0.5
     """
-    form = form_of(game).listed("fitting tau to counts").centred()
+    form = centred_tables(game, "fitting tau to counts")
     checked = _as_counts(form, counts)
     total = sum(team_counts.sum() for team_counts in checked)
     spread = float(form.spread())
@@ -108,7 +107,7 @@ def fit_temperature(
         raise ValueError(_NOTHING_TO_FIT)
     independent_draws = total / real_number(correlation_time, "correlation_time")
 
-    low = np.log(_COLDEST * ordinary(form.payoff_sizes()))
+    low = float(np.log(_COLDEST * ordinary(form.payoff_sizes())))
     high = np.log(_WARMEST * spread)
     search = _Search(form, checked, low, high)
     with in_float64():
@@ -117,8 +116,9 @@ def fit_temperature(
 
     # At a true peak the likelihood curves, and a further Newton step would be negligible.
     is_inside = low < best.log_tau < high
-    is_peak = curvature > 1e-9 and abs(best.slope) < 1e-4 * min(curvature, 1e3)
-    converged = bool(is_inside and is_peak)
+    is_curved = curvature > 1e-9
+    is_level = abs(best.slope) < 1e-4 * min(curvature, 1e3)
+    converged = bool(is_inside and is_curved and is_level)
     tau = float(np.exp(best.log_tau))
     error = np.inf
     if converged:
@@ -127,7 +127,7 @@ def fit_temperature(
 
 
 def _as_counts(form: RepeatedForm, counts: Any) -> list[np.ndarray]:
-    """Return each team's checked counts, in the game's order and with none on a forbidden action."""
+    """Return each team's checked counts, in the game's order, with none on a forbidden action."""
     game = form.game
     teams = len(form.teams)
     if given_axes(counts):
@@ -198,10 +198,13 @@ class _Search:
         # Each team's observed play; uniform for a team that wasn't seen.
         self.observed = []
         for own, uniform in zip(counts, uniform_over_allowed(form)):
-            self.observed.append(own / own.sum() if own.any() else np.asarray(uniform))
+            if own.any():
+                self.observed.append(own / own.sum())
+            else:
+                self.observed.append(np.asarray(uniform))
 
     def candidate(self, log_tau: float, near: Sequence[AnyArray] | None) -> _Candidate:
-        """Return the equilibrium near some strategies, or with None the one that is usually found."""
+        """Return the equilibrium near some strategies; with None, the one usually found."""
         if near is None:
             guess = Guess(strategies=self.shares, used=False)  # it has only to have the shapes
         else:

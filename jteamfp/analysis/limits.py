@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 
 from jteamfp.games.base import Game
 from jteamfp.games.checks import is_sequence, real_number
@@ -39,9 +38,9 @@ class LogitEquilibrium(NamedTuple):
     (True, 1.0)
     """
 
-    strategies: tuple[Array, ...]
-    residual: Array
-    converged: Array
+    strategies: tuple[AnyArray, ...]
+    residual: AnyArray
+    converged: AnyArray
 
 
 class Limit(NamedTuple):
@@ -98,12 +97,12 @@ def logit_equilibrium(
     (True, 0.0582)
     """
     form = form_of(game)
-    tolerance = real_number(tolerance, "tolerance", 1e-3)
+    largest_residual = real_number(tolerance, "tolerance", 1e-3)
     learners = [TeamFP(tau=one) for one in temperatures(game, tau)]
     chains = long_runs(game, learners)
     strategies, residual = precisely(type(form).rest_point, form, chains)
     return LogitEquilibrium(
-        strategies=tuple(strategies), residual=residual, converged=residual < tolerance
+        strategies=tuple(strategies), residual=residual, converged=residual < largest_residual
     )
 
 

@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from jteamfp.engine.options import Start, as_start
 from jteamfp.engine.rollout import LearnerLike
 from jteamfp.games.base import Game
+from jteamfp.games.checks import check_unmasked
 from jteamfp.games.labels import Labels, given_axes, lined_up
 from jteamfp.learning.learners import check_learners, rules_of
 from jteamfp.learning.schedules import read_afresh
@@ -72,7 +73,7 @@ def log_likelihood(
     learners = as_learners(game, learner)
     lacks = "has no likelihood; use TeamFP, IndependentTeamFP or Stationary"
     known_long_runs(listed.game, learners, lacks)
-    path = _as_path(form, played)
+    path = _as_path(form, listed, played)
     check_learners(replay.teams, learners, len(path.joint_actions))
 
     given = Given(
@@ -85,7 +86,7 @@ def log_likelihood(
     log = _log_likelihood(replay, given, opening, path)
     if not is_traced(log) and np.isneginf(log):
         step = _first_impossible_step(replay, given, opening, path)
-        warnings.warn(_why_impossible(form, path, step), RuntimeWarning, stacklevel=2)
+        warnings.warn(_why_impossible(listed, path, step), RuntimeWarning, stacklevel=2)
     return log
 
 
@@ -133,8 +134,8 @@ def _why_impossible(form: Form, path: _Path, step: int) -> str:
     )
 
 
-def _as_path(form: Form, played: ArrayLike) -> _Path:
-    """Check what a user gave as `played`, and return it as joint actions."""
+def _as_path(form: Form, listed: Form, played: ArrayLike) -> _Path:
+    """Check what a user gave as `played`, and return it as the joint actions of `listed`."""
     game = form.game
     if form.has_joint_actions:
         column = "team"
@@ -156,12 +157,13 @@ def _as_path(form: Form, played: ArrayLike) -> _Path:
     actions = actions.astype(np.int32)
     if not form.has_joint_actions:
         actions = _joined_by_team(form, actions)
-    return _Path(actions, exists.all(), _are_allowed(form, actions[0]))
+    return _Path(actions, exists.all(), _are_allowed(listed, actions[0]))
 
 
 def _as_table(played: Any, columns: Labels, column: str) -> AnyArray:
     """Return `played` as an array of numbers, `[time, column]`, in the game's order."""
     layout = f"[time, {column}], with {len(columns)} columns"
+    check_unmasked(played, "played")
     if "time" in getattr(played, "dims", ()) and played.ndim == 2:
         played = played.transpose("time", ...)
     if len(given_axes(played)) == 2 and played.shape[1] == len(columns):

@@ -226,7 +226,10 @@ def _check_allowed(form: Form, team: int, choices: AnyArray) -> None:
     In place of a penalised one the loop draws an allowed action. So it does for a traced one that
     turns out to be forbidden.
     """
-    if form.allowed is None or is_traced((form.allowed, choices)) or (choices == RANDOM).all():
+    if is_traced((form.allowed, choices)) or (choices == RANDOM).all():
+        return
+    if form.allowed is None:
+        _warn_of_penalised_choices(form, team, np.asarray(choices))
         return
     joint_action = _joint_action(form, team, np.asarray(choices))
     if form.allowed[team][..., joint_action].all():
@@ -237,6 +240,25 @@ def _check_allowed(form: Form, team: int, choices: AnyArray) -> None:
             f"{what} is forbidden; start at an action that allowed= permits, or leave it as None"
         )
     warnings.warn(f"{what} is penalised, so the team starts at a random allowed one", stacklevel=4)
+
+
+def _warn_of_penalised_choices(form: Form, team: int, choices: np.ndarray) -> None:
+    """Warn of a penalised first action, in a form that forbids actions agent by agent."""
+    allowed = form.allowed_choices(team)
+    if allowed is None:
+        return
+    is_allowed = allowed[np.arange(len(choices)), choices]
+    if is_allowed.all():
+        return
+    place = int(is_allowed.argmin())
+    game = form.game
+    agent = agents_by_team(game.actions)[team][place]
+    action_name = game.action_names[agent][choices[place]]
+    warnings.warn(
+        f"the first action of {game.agent_names[agent]!r}, {action_name!r}, is penalised, so it "
+        "starts at a random allowed one",
+        stacklevel=5,
+    )
 
 
 def _joint_action(form: Form, team: int, choices: np.ndarray) -> int:

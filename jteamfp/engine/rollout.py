@@ -21,7 +21,7 @@ from jteamfp.learning.episodic import Episodic
 from jteamfp.learning.learners import check_learners
 from jteamfp.learning.protocol import Learner
 from jteamfp.learning.schedules import read_afresh
-from jteamfp.numerics.pytree import closed_over, is_traced
+from jteamfp.numerics.pytree import Inputs, closed_over, is_traced
 from jteamfp.numerics.random_stream import key_words
 from jteamfp.seam.learners import as_learners
 from jteamfp.seam.loop import Given, Opening, Played, split_key
@@ -100,12 +100,9 @@ def prepare(
     opening = single_precision(as_start(game, start))
     _check_record_size(record, opening, steps * form.played_width)
 
-    given = Given(
-        shared=loops.cpu.shared(),
-        tables=single_precision(loops.cpu.tables(game)),
-        learners=single_precision(read_afresh(tuple(learners))),
-        keys=key_words(key),
-    )
+    tables = single_precision(loops.cpu.tables(game))
+    as_read = single_precision(read_afresh(tuple(learners)))
+    given = Given(shared=loops.cpu.shared(), tables=tables, learners=as_read, keys=key_words(key))
     trial = Trial.of(loops, given, opening, record)
 
     # A run within one block has the same numbers with a shorter block, and draws less noise.
@@ -176,7 +173,7 @@ def _run(trials: tuple[Trial, ...], guard: Guard, *arguments: chex.ArrayTree) ->
 
     def run_one(index: int, inputs: chex.ArrayTree) -> Ending:
         closures, leaves = inputs
-        return runners[index]((closures[index], leaves))
+        return runners[index](Inputs(constants=closures[index], arguments=leaves))
 
     def run(inputs: chex.ArrayTree) -> Ending:
         if len(trials) == 1:

@@ -191,7 +191,7 @@ class Equations(abc.ABC, Generic[PlayerType]):
         """
         xp = self.backend.xp
         is_idle = (matrix == xp.eye(len(matrix), dtype=matrix.dtype)).all(0)
-        scales = xp.where(is_idle, IDLE_ROW_SCALE, 1) / abs(matrix).max(1)
+        scales = xp.where(is_idle, IDLE_ROW_SCALE, 1) / xp.abs(matrix).max(1)
         return self.backend.stop_gradient(scales)
 
     def residual(self, strategies: Sequence[AnyArray]) -> Real:

@@ -12,7 +12,7 @@ from jteamfp.learning.protocol import Learners
 from jteamfp.learning.schedules import Decay, Schedule, frozen, is_schedule, meets_assumption
 from jteamfp.numerics.pytree import fresh, in_float64
 from jteamfp.seam.evidence import Evidence
-from jteamfp.seam.learners import long_runs
+from jteamfp.seam.learners import known_long_runs, long_runs
 from jteamfp.seam.registry import form_of
 
 _FOUND = 1e-6  # the residual under which a search has found a limit
@@ -81,13 +81,19 @@ def sure_limit(game: Game, learners: Learners, step: int) -> SureLimit:
     return SureLimit(limit)
 
 
+def known_strategies(limit: Limit) -> list[np.ndarray]:
+    """Return the strategies of a limit that was found outside any trace, as NumPy's arrays."""
+    return [np.asarray(strategy) for strategy in limit.strategies]
+
+
 def rival_limit(evidence: Evidence, learners: Learners, limit: Limit, step: int) -> str | None:
     """Return why trials may be bound for another limit, or None if nothing suggests that.
 
     Agents who revise one at a time rule it out. For others, we search from the furthest trial.
     """
     form = evidence.form
-    chains = frozen(long_runs(form.game, learners), step, limit=True)
+    known = known_long_runs(form.game, learners, "has no known limit")
+    chains = frozen(known, step, limit=True)
     simultaneous = []
     for chain in chains:
         if not chain.reversible and len(chain.team.actions) > 1:
@@ -99,7 +105,8 @@ def rival_limit(evidence: Evidence, learners: Learners, limit: Limit, step: int)
     if form.stage_shape:  # the search goes stage by stage, and takes no guess
         return None
 
-    furthest = evidence.distances(limit.strategies).max(axis=1).argmax()
+    distances_to_limit = evidence.distances(known_strategies(limit))
+    furthest = distances_to_limit.max(axis=1).argmax()
     guess = [play[furthest] for play in evidence.joint]
     with in_float64():
         rival, residual = fresh(form).limit(fresh(chains), guess)

@@ -81,7 +81,7 @@ def diagnose(
     """
     ds = open_result(ds)
     run = Run.read(ds)
-    tolerance = real_number(tolerance, "tolerance")
+    tolerance = float(real_number(tolerance, "tolerance"))
     form = form_of(run.games[0])
     if form.final_play not in ds:
         raise ValueError(
@@ -128,7 +128,8 @@ def limit_gaps(
     dims = [dim for dim in run.axes if dim in ds.dims]
     shape = [ds.sizes[dim] for dim in dims]
     coords = {dim: ds[dim].variable for dim in dims}
-    return xr.DataArray(np.reshape(gaps, (*shape, -1)), coords, [*dims, "team"])
+    by_point = np.reshape(gaps, (*shape, -1))
+    return xr.DataArray(by_point, coords, [*dims, "team"])
 
 
 def _points(
@@ -178,7 +179,8 @@ def _final_play(ds: "xr.Dataset", run: Run, form: Form) -> np.ndarray:
     leading = [*run.axes, "trial"]
     final = ds[form.final_play].drop_vars(leading, errors="ignore")
     dropped = [dim for dim in leading if dim not in final.dims]
-    final = final.expand_dims(dropped).transpose(*leading, *form.play_sizes)
+    final = final.expand_dims(dropped)
+    final = final.transpose(*leading, *form.play_sizes)
     return final.values.reshape(-1, *final.shape[len(run.axes) :])
 
 
@@ -194,7 +196,8 @@ def _labelled(reports: Sequence[Report], ds: "xr.Dataset", run: Run, form: Form)
     for field in dataclasses.fields(Report):
         values = np.concatenate([getattr(report, field.name) for report in reports])
         if values.ndim == 2:
-            variables[field.name] = ([*dims, "team"], values.reshape(*shape, -1))
+            by_team = values.reshape(*shape, -1)
+            variables[field.name] = ([*dims, "team"], by_team)
         elif dims:
             variables[field.name] = (dims, values.reshape(shape))
         else:

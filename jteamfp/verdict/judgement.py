@@ -11,7 +11,7 @@ from jteamfp.games.magnitudes import has_cliff
 from jteamfp.learning.protocol import Learners
 from jteamfp.seam.registry import form_of
 from jteamfp.verdict import advice
-from jteamfp.verdict.coverage import rival_limit, sure_limit, uncovered
+from jteamfp.verdict.coverage import known_strategies, rival_limit, sure_limit, uncovered
 from jteamfp.verdict.outlook import Outlook
 
 _ADVISED = 16  # the most stuck trials that advice is tried on
@@ -98,7 +98,7 @@ class _Judge:
     def _find_converged(self, limit: Limit) -> None:
         """Mark the trials that are at the limit, unless a schedule is about to move them."""
         report = self.report
-        report.team_distance = self.evidence.distances(limit.strategies)
+        report.team_distance = self.evidence.distances(known_strategies(limit))
         report.distance = report.team_distance.max(axis=1)
         report.limit_tng[:] = limit.tng
         if not self.outlook.restless:
@@ -119,7 +119,8 @@ class _Judge:
             report.advice[short] = common
             return
 
-        own = self.evidence.obstacles(self.learners, limit.strategies, self.steps, self.tolerance)
+        strategies = known_strategies(limit)
+        own = self.evidence.obstacles(self.learners, strategies, self.steps, self.tolerance)
         report.advice[short] = own[short]
         unmeasured = report.relaxation_is_bound | np.isnan(report.relaxation_time)
         report.advice[short & (report.advice == "") & unmeasured.any(axis=1)] = _TOO_LARGE
@@ -159,7 +160,7 @@ class _Judge:
         gaps = self.evidence.gaps()
         is_there = np.abs(gaps - limit.tng) <= advice.NEAR_GAP * limit.tng
         is_on_its_way = np.isin(report.verdict, ["moving", "stuck"])
-        for trial in np.flatnonzero(is_there & is_on_its_way):
+        for trial in np.flatnonzero(is_there & is_on_its_way).tolist():
             report.add_advice(trial, advice.GAP_IS_THERE)
 
         # A masked action is never played, and is left out of the payoffs' sizes.

@@ -160,9 +160,10 @@ class _Writer:
         place = np.arange(self._next_result, dtype=np.int32)
         place[results[is_real]] = self._first_result + np.flatnonzero(is_real)
         answers = [int(total.places) for total in totals]
+        in_rows = (-1, width)
         return Program(
-            left=place[left].reshape(-1, width),
-            right=place[right].reshape(-1, width),
-            is_max=is_max.astype(bool).reshape(-1, width),
+            left=place[left].reshape(in_rows),
+            right=place[right].reshape(in_rows),
+            is_max=is_max.astype(bool).reshape(in_rows),
             totals=place[answers],
         )

@@ -136,7 +136,7 @@ class NetworkForm(RepeatedForm[NetworkGame]):
         by_pair: Counter[tuple[int, int]] = Counter()
         for term, entries in zip(wiring.terms, wiring.entry_spans):
             pair = (wiring.scopes[term.own].team, wiring.scopes[term.other].team)
-            by_pair[pair] += abs(values[entries]).max()
+            by_pair[pair] += np.abs(values[entries]).max()
         return float(max(by_pair.values(), default=0))
 
     def coupling(self) -> Coupling:

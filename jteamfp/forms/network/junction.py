@@ -97,7 +97,7 @@ class Numbering:
     def __init__(self, sets: Sequence[Agents], wiring: Wiring) -> None:
         sizes = []
         set_numbers = []
-        members = []
+        members: list[int] = []
         member_strides = []
         for number, agents in enumerate(sets):
             shape = wiring.shape_of(agents)
@@ -107,7 +107,7 @@ class Numbering:
             member_strides.extend(strides(shape))
         self._starts = first_places(np.array(sizes))
         self._sets = np.array(set_numbers, int)
-        self._agents = np.array(members, int)
+        self._agents = np.array(members, np.int64)
         self._strides = np.array(member_strides, int)
 
     def played(self, choices: np.ndarray) -> np.ndarray:

@@ -123,7 +123,8 @@ def known_prices(wiring: Wiring, terms: Terms, beliefs: np.ndarray) -> np.ndarra
 def cells_played(graph: Graph, choices: Array) -> Array:
     """Return `[scope]`: each scope's cell, given each agent's action."""
     agent, scope, stride = graph.memberships.T
-    return graph.starts + jax.ops.segment_sum(choices[agent] * stride, scope, len(graph.starts))
+    offsets = jax.ops.segment_sum(choices[agent] * stride, scope, len(graph.starts))
+    return offsets + graph.starts
 
 
 @functools.partial(jax.jit, static_argnums=0)

@@ -92,9 +92,10 @@ def _stand_ins(wiring: Wiring, forbidden: tuple[Choice, ...]) -> np.ndarray:
     allowed = network.allowed_choices()
     restricted_agents = {choice.agent for choice in forbidden}
     for factor, link in enumerate(wiring.links):
+        own_places = np.asarray(network.table(factor))  # a view, so writes reach `places`
         for axis, agent in enumerate(link.agents):
             if agent in restricted_agents:
                 mask = allowed[agent, : wiring.counts[agent]]
-                by_action = np.moveaxis(network.table(factor), axis, 0)  # a view of `places`
+                by_action = np.moveaxis(own_places, axis, 0)
                 by_action[~mask] = by_action[mask.argmax()]
     return places

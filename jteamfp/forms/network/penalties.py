@@ -27,14 +27,15 @@ from jteamfp.games.penalties import (
     masked_range,
 )
 from jteamfp.numerics.pytree import is_traced
+from jteamfp.numerics.types import AnyArray
 
 
-def penalised_choices(wiring: Wiring, tables: np.ndarray) -> tuple[Choice, ...]:
+def penalised_choices(wiring: Wiring, tables: AnyArray) -> tuple[Choice, ...]:
     """Return the actions that a network's flat tables penalise, whatever the other agents do.
 
     Traced tables can't be tested, and have none.
     """
-    if is_traced(tables) or _largest_loss(wiring, tables) < SMALLEST_PENALTY:
+    if is_traced(tables) or _largest_loss(wiring, np.asarray(tables)) < SMALLEST_PENALTY:
         return ()
     payoffs = _Payoffs(Network(wiring, tables, forbidden=()))
     reference = payoffs.good_actions()

@@ -107,7 +107,7 @@ class _Elimination:
     def eliminate(self, agent: int) -> list[Step]:
         """Maximise an agent out, and return the step; or several, if its bucket had to be split."""
         steps = []
-        neighbours = set()
+        neighbours: set[int] = set()
         for part in self._take_bucket(agent):
             step = Step(agent, part.tables, tuple(sorted(part.agents)))
             others = step.others

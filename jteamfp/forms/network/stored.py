@@ -1,5 +1,7 @@
 """How a `NetworkGame` is stored: as its factors, from which any penalties are found again."""
 
+import numpy as np
+
 from jteamfp.forms.network.factors import Factor
 from jteamfp.forms.network.game import NetworkGame
 from jteamfp.numerics.types import Json
@@ -9,7 +11,8 @@ from jteamfp.seam.form import Decode, Encode, StoredForm
 def _write(game: NetworkGame, encode: Encode) -> dict[str, Json]:
     factors = []
     for factor in game.factors:
-        factors.append({**vars(factor), "table": encode(factor.table)})
+        table = encode(np.asarray(factor.table))
+        factors.append({**vars(factor), "table": table})
     return {"factors": factors}
 
 

@@ -101,7 +101,8 @@ class Wiring:
 
     def shape_among(self, agents: Agents, everyone: Iterable[int]) -> list[int]:
         """Return the shape that broadcasts a table over `agents` against one over `everyone`."""
-        return [self.counts[agent] if agent in agents else 1 for agent in everyone]
+        lengths = {agent: self.counts[agent] for agent in agents}
+        return [lengths.get(agent, 1) for agent in everyone]
 
     @functools.cached_property
     def table_spans(self) -> list[slice]:
@@ -148,7 +149,7 @@ class Wiring:
     @functools.cached_property
     def own_scope(self) -> np.ndarray:
         """`[agent]`: the scope that holds it alone."""
-        numbers = []
+        numbers: list[int] = []
         for scopes, agents in zip(self.team_scopes, self.team_agents):
             numbers.extend(scopes[: len(agents)])
         return np.array(numbers, np.int32)
