@@ -47,7 +47,7 @@ def team_kuhn(*, ranks: int = 4, seat: int = 1) -> NetworkGame:
     plans = [_plans(player) for player in range(_PLAYERS)]
 
     agent_of = {}
-    agent_names = []
+    agent_names: list[str] = []
     action_names = []
     for player, card in itertools.product([*pair, opponent], range(ranks)):
         agent_of[player, card] = len(agent_names)

@@ -15,6 +15,7 @@ from jteamfp.forms.tables.given import check_dense_size
 from jteamfp.games.checks import MAX_JOINT, as_array, real_number, whole_number
 from jteamfp.games.crowds import MAX_AGENTS, Crowd, Member, joint_actions
 from jteamfp.games.labels import lined_up
+from jteamfp.games.teams import as_plain_actions
 from jteamfp.numerics.pytree import namespace
 from jteamfp.numerics.types import AnyArray, Real
 
@@ -144,7 +145,8 @@ def airport_alert(
         stage_games.append(airport(gates=gates, intruders=intruders, cost=cost, values=value))
     calm = stage_games[0]
     levels = len(stage_games)
-    joint_sizes = check_markov_size(calm.actions, levels)
+    actions = as_plain_actions(calm.actions, "a MarkovGame")
+    joint_sizes = check_markov_size(actions, levels)
 
     xp = namespace(stage_games, escalation)
     potentials = {}
@@ -152,14 +154,14 @@ def airport_alert(
         potentials[teams] = xp.stack([game.potentials[teams] for game in stage_games])
 
     # These broadcast to [level, chief's action, intruders' joint action, next level].
-    rise = escalation * _share_who_attack(calm.actions[1]).reshape(1, 1, -1, 1)
+    rise = escalation * _share_who_attack(actions[1]).reshape(1, 1, -1, 1)
     up = _moved_by(1, levels)
     same = _moved_by(0, levels)
     down = _moved_by(-1, levels)
     transitions = rise * up + (1 - rise) * (same + down) / 2
 
     return MarkovGame.from_potentials(
-        calm.actions,
+        actions,
         potentials,
         transitions=xp.broadcast_to(transitions, (levels, *joint_sizes, levels)),
         initial=[1, 0, 0],

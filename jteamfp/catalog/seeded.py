@@ -9,10 +9,10 @@ from jteamfp.catalog.building import generator
 from jteamfp.forms.markov.game import MarkovGame
 from jteamfp.forms.markov.given import check_markov_size
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.forms.tables.given import check_dense_size
+from jteamfp.forms.tables.given import Potentials, check_dense_size
 from jteamfp.games.checks import is_sequence, whole_number
 from jteamfp.games.crowds import Member
-from jteamfp.games.teams import Actions, as_actions, check_joint_sizes
+from jteamfp.games.teams import Actions, as_actions, as_plain_actions, check_joint_sizes
 from jteamfp.numerics.types import AnyArray, Real
 
 
@@ -55,7 +55,7 @@ def random_zero_sum(
             transfer = random.uniform(-0.5, 0.5, sizes[team])
             tables[team, next_team] += transfer[:, None]
             tables[previous_team, team] -= transfer[None, :]
-    potentials = {pair: scale * table for pair, table in tables.items()}
+    potentials: Potentials = {pair: scale * table for pair, table in tables.items()}
     return TeamGame.from_potentials(shape, potentials)
 
 
@@ -118,7 +118,7 @@ def random_markov(
     >>> game.horizon, game.zero_sum
     (10, True)
     """
-    shape = _shape(teams, agents, actions)
+    shape = as_plain_actions(_shape(teams, agents, actions), "a MarkovGame")
     states = whole_number(states, "states")
     sizes = check_markov_size(shape, states)
     random = generator(seed)

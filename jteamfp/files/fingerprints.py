@@ -21,7 +21,8 @@ from jteamfp.numerics.random_stream import threefry, uniform
 from jteamfp.numerics.types import Json
 
 # The steps at which a schedule's values are stored: 0, and four for each doubling up to 2^31.
-_PROBES = np.array([0, *sorted({int(2 ** (n / 4)) for n in range(124)})])
+_QUARTER_DOUBLINGS = [int(2 ** (quarters / 4)) for quarters in range(4 * 31)]
+_PROBES = np.unique([0, *_QUARTER_DOUBLINGS])
 _CHUNK = 2**16  # steps of a schedule that are looked at in one go
 _RELATIVE_ROUNDING = 1e-5  # that float32 may leave in one value of a schedule
 _SKETCH_ROUNDING = 3e-6  # the same in a sum of logs, for each square root of its count
@@ -49,7 +50,7 @@ def of_rule(rule: Learner) -> dict[str, Json]:
     A method that is inherited from a built-in rule is left out, since its code changes with the
     release. The key "inherits" then says so.
     """
-    methods = [rule.init, rule.step]
+    methods: list[Callable[..., object]] = [rule.init, rule.step]
     own = [method for method in methods if not _is_ours(method)]
     hashes: dict[str, Json] = {"fingerprint": _digest(map(_source, own))}
     hashes.update(_surroundings(own, rule))
@@ -147,7 +148,7 @@ def _surroundings(functions: Iterable[object], owner: object = None) -> dict[str
     there only if there are any.
     """
     context = []
-    settings = []
+    settings: list[str] = []
     for function in functions:
         for name, value in _read_by(function, owner, seen=set()):
             if inspect.isfunction(value):

@@ -23,7 +23,7 @@ from jteamfp.forms.tables.game import TeamGame
 from jteamfp.forms.tables.potentials import NoTeamGameError
 from jteamfp.games.base import Game
 from jteamfp.games.checks import in_bytes
-from jteamfp.games.teams import Actions, as_actions
+from jteamfp.games.teams import PlainActions, as_plain_actions
 from jteamfp.numerics.pytree import is_traced
 from jteamfp.seam.registry import form_of
 
@@ -65,11 +65,11 @@ class _Options(NamedTuple):
             if name in _CHOICES and value not in _CHOICES[name]:
                 raise ValueError(f"{name} must be one of {_CHOICES[name]}, not {value!r}")
 
-    def checked_actions(self) -> Actions | None:
+    def checked_actions(self) -> PlainActions | None:
         """Return `actions=` as tuples of whole numbers, if it was given."""
         if self.actions is None:
             return None
-        return as_actions(self.actions, "a table file")
+        return as_plain_actions(self.actions, "a table file")
 
 
 def load_game(
@@ -258,7 +258,8 @@ def save_game(game: Game, path: str | PathLike[str]) -> None:
     if len(content) > limit:
         raise ValueError(
             f"{path} would take {in_bytes(len(content))}, and load_game's limit is "
-            f"{in_bytes(limit)}; keep the code that builds the game, or save its arrays with np.save"
+            f"{in_bytes(limit)}; keep the code that builds the game, or save its arrays "
+            "with np.save"
         )
     with replacing(path) as file:
         file.write(content)

@@ -99,9 +99,10 @@ def game_of_players(
     for group in groups:
         actions.append([len(action_names[player]) for player in group])
         team_names.append(" & ".join(names[player] for player in group))
+    payoffs = [table.transpose(order) for table in agents_tables]
     return TeamGame.from_payoffs(
         actions,
-        [table.transpose(order) for table in agents_tables],
+        payoffs,
         team_names=team_names,
         agent_names=[names[player] for player in order],
         action_names=[action_names[player] for player in order],

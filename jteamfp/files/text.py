@@ -59,7 +59,7 @@ def library_errors(message: str) -> Iterator[None]:
 
 
 def read_opening(path: Path) -> bytes:
-    """Return a file's first bytes; none if it can't be read, or is a pipe, which would lose them."""
+    """Return a file's first bytes; none if it is unreadable, or a pipe, which would lose them."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with open(path, "rb") as file:

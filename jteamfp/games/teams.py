@@ -17,6 +17,8 @@ from jteamfp.numerics.types import AnyArray
 
 # For each team, its members: an agent's number of actions, or a `Crowd`.
 Actions: TypeAlias = tuple[tuple[Member, ...], ...]
+# The same for a game without crowds.
+PlainActions: TypeAlias = tuple[tuple[int, ...], ...]
 
 
 def as_actions(actions: object, no_crowds_in: str | None = None) -> Actions:
@@ -34,6 +36,12 @@ def as_actions(actions: object, no_crowds_in: str | None = None) -> Actions:
             "TeamGame.from_potentials"
         )
     return checked
+
+
+def as_plain_actions(actions: object, caller: str) -> PlainActions:
+    """Return a user's `actions`, checked, for a caller that takes no crowd."""
+    teams = as_actions(actions, no_crowds_in=caller)
+    return tuple(tuple(agents_of(team)) for team in teams)
 
 
 def has_crowds(actions: Actions) -> bool:

@@ -10,7 +10,7 @@ from jteamfp.files.tables.decide import LAYOUTS, Loaded
 from jteamfp.files.tables.matrix import game_of_tables
 from jteamfp.files.text import library_errors
 from jteamfp.games.checks import as_array
-from jteamfp.games.teams import Actions
+from jteamfp.games.teams import PlainActions
 
 
 def read_npy(path: Path) -> np.ndarray:
@@ -23,7 +23,7 @@ def read_npy(path: Path) -> np.ndarray:
 
 
 def read(
-    array: np.ndarray, layout: str | None, actions: Actions | None, teams: Teams | None
+    array: np.ndarray, layout: str | None, actions: PlainActions | None, teams: Teams | None
 ) -> Loaded:
     """Return the game in an array.
 

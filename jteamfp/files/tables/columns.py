@@ -167,8 +167,11 @@ def _starts_with_header(rows: list[Row]) -> bool:
     first = rows[0].cells
     if any_payoff(first):
         return False
+    corner = first[0]
+    if not corner:
+        return True
     # A first cell that comes again below is an action.
-    return not first[0] or all(row.cells[0] != first[0] for row in rows[1:])
+    return all(row.cells[0] != corner for row in rows[1:])
 
 
 def _with_last_columns_filled(header: list[str], body: list[Row], always: bool) -> list[Row]:

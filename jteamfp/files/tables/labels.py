@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jteamfp.files.tables.cells import any_payoff, is_broken_payoff, is_payoff
 from jteamfp.files.tables.sheet import Row
 from jteamfp.files.text import LineError
-from jteamfp.games.teams import Actions
+from jteamfp.games.teams import PlainActions
 
 
 class Labelled(NamedTuple):
@@ -45,7 +45,7 @@ class _Edges(NamedTuple):
         )
 
 
-def find_labels(rows: list[Row], actions: Actions | None, doubts: list[str]) -> Labelled:
+def find_labels(rows: list[Row], actions: PlainActions | None, doubts: list[str]) -> Labelled:
     """Return which sides of a matrix have labels. A mistyped payoff is never taken for one."""
     corner, *top = rows[0].cells
     side = [row.cells[0] for row in rows[1:]]
@@ -77,7 +77,7 @@ def find_labels(rows: list[Row], actions: Actions | None, doubts: list[str]) -> 
     return _beside_text(edges, worded, doubts)
 
 
-def _room_for_labels(rows: list[Row], actions: Actions, worded: Labelled) -> Labelled | None:
+def _room_for_labels(rows: list[Row], actions: PlainActions, worded: Labelled) -> Labelled | None:
     """Return the sides on which `actions=` leaves room for labels; None if it doesn't fit."""
     if len(actions) != 2:
         return None

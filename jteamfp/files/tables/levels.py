@@ -60,7 +60,8 @@ def recognise(sheet: Sheet, told: bool) -> Reading | None:
             if fit is not None:
                 body = rows[start + len(header.labels) :]
                 return Reading(fit, functools.partial(_game, sheet, header, body))
-        could_be_title = count_payoffs(row.cells) <= 1 and len(filled(row.cells)) < width - 1
+        is_short = len(filled(row.cells)) < width - 1
+        could_be_title = is_short and count_payoffs(row.cells) <= 1
         if not could_be_title:
             break
     return None

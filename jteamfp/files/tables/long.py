@@ -167,7 +167,8 @@ def _fit(roles: Roles) -> Fit | None:
         return Fit.SURE
     if not _FEWEST_PROFILES <= count_combinations(played) == len(set(profiles)):
         return None
-    in_c_order = list(itertools.product(*[distinct(own) for own in played]))
+    actions = [distinct(own) for own in played]
+    in_c_order = list(itertools.product(*actions))
     if are_words and profiles != in_c_order:
         return Fit.SURE
     return Fit.POSSIBLE
@@ -291,7 +292,8 @@ def _doubt_lone_payoff(sheet: Sheet, roles: Roles, groups: list[list[int]]) -> N
         swapped.append([roles.actions[player].heading for player in group])
     sheet.doubts.append(
         f"{roles.payoffs[0].heading!r:.40} was read as what the second team pays the first; if it "
-        f"is the second team's own payoff, put that team first with teams={swapped!r:.200} (--teams)"
+        "is the second team's own payoff, put that team first with "
+        f"teams={swapped!r:.200} (--teams)"
     )
 
 

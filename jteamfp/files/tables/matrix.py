@@ -19,7 +19,7 @@ from jteamfp.files.tables.sheet import Row, Sheet, filled
 from jteamfp.files.tables.titles import table_alone
 from jteamfp.files.text import LineError
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.teams import Actions
+from jteamfp.games.teams import PlainActions
 from jteamfp.numerics.indexing import strides
 
 _TOTALS = ("total", "totals", "sum")
@@ -129,7 +129,7 @@ def game_of(sheet: Sheet, matrix: Matrix) -> TeamGame:
 
 
 def game_of_tables(
-    tables: np.ndarray, actions: Actions | None, sides: Sequence[Side] = UNNAMED
+    tables: np.ndarray, actions: PlainActions | None, sides: Sequence[Side] = UNNAMED
 ) -> TeamGame:
     """Return the game of `tables[row, column, 1 or 2]`. By default each team has one agent."""
     height, width, numbers_per_cell = tables.shape
@@ -142,7 +142,7 @@ def game_of_tables(
         column_payoffs = tables[..., 1]
     else:
         column_payoffs = opposite(row_payoffs)
-    action_names = []
+    action_names: list[Sequence[str]] = []
     for side, counts in zip(sides, actions):
         action_names.extend(_action_names(side.labels, counts))
     return TeamGame.from_potentials(
@@ -154,7 +154,7 @@ def game_of_tables(
     )
 
 
-def _check_actions(actions: Actions, height: int, width: int) -> None:
+def _check_actions(actions: PlainActions, height: int, width: int) -> None:
     if len(actions) != 2:
         raise ValueError(
             "a matrix is a game of two teams; "
@@ -169,7 +169,7 @@ def _check_actions(actions: Actions, height: int, width: int) -> None:
         )
 
 
-def _agent_names(sides: Sequence[Side], actions: Actions) -> list[str] | None:
+def _agent_names(sides: Sequence[Side], actions: PlainActions) -> list[str] | None:
     """Return a name for every agent, or None if the file names none of them."""
     given: list[str] = []
     for side, team in zip(sides, actions):

@@ -29,8 +29,8 @@ class Roles(NamedTuple):
 
     def names_each_player(self) -> bool:
         """Return whether each player is named by the heading of exactly one payoff."""
-        players = len(self.actions)
-        return len(self.payoffs) == players and set(self.owners()) == set(range(players))
+        players = set(range(len(self.actions)))
+        return len(self.payoffs) == len(players) and set(self.owners()) == players
 
     def names_payoffs(self) -> bool:
         """Return whether every payoff's heading says that it is one, or whose it is."""

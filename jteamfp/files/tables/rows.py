@@ -117,7 +117,7 @@ def _last_line_of_table(lines: list[str]) -> str:
 
 
 def _is_row_despite_hash(line: str, delimiter: str, width: int) -> bool:
-    """Return whether a line such as "#1,3,0" is a row: no space after the mark, and enough cells."""
+    """Return whether a line such as "#1,3,0" is a row: no space after "#", and enough cells."""
     if _SURE_COMMENT.match(line):
         return False
     if len(rough_cells(line, delimiter)) < max(2, width - 1):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from jteamfp.files.players import Teams
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.teams import Actions
+from jteamfp.games.teams import PlainActions
 
 
 class NumberCell(str):
@@ -45,7 +45,7 @@ class Sheet(NamedTuple):
     doubts: list[str]
     decimal: str | None = None
     labels: str | None = None
-    actions: Actions | None = None
+    actions: PlainActions | None = None
     teams: Teams | None = None
     columns: Sequence[str | int] | None = None
 

@@ -203,7 +203,7 @@ def _doubt_hidden(rows: list[Row], survey: Survey, doubts: list[str]) -> None:
     if not survey.hidden_columns:
         return
 
-    used = set()
+    used: set[int] = set()
     for row in rows:
         used.update(column for column, cell in enumerate(row.cells, start=1) if cell)
     letters = []

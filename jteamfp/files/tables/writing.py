@@ -18,7 +18,7 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 def write(game: TeamGame, suffix: str) -> bytes:
-    """Return a game of two teams as a labelled matrix. One that couldn't be read back is refused."""
+    """Return a game of two teams as a labelled matrix. One that wouldn't read back is refused."""
     if len(game.actions) != 2:
         raise ValueError(
             f"a table holds a game of two teams, and this has {len(game.actions)}; "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -37,9 +37,9 @@ from jteamfp.games.labels import state_labels
 from jteamfp.games.magnitudes import tolerance
 from jteamfp.games.names import ActionNames, AgentNames, Names, as_names
 from jteamfp.games.naming import Naming
-from jteamfp.games.penalties import Episodes, dense_term, with_penalties_masked
+from jteamfp.games.penalties import Episodes, Term, dense_term, with_penalties_masked
 from jteamfp.games.sparse import is_sparse, is_sparse_list
-from jteamfp.games.teams import as_actions
+from jteamfp.games.teams import as_plain_actions
 from jteamfp.numerics.pytree import STATIC, is_traced, namespace, pytree
 from jteamfp.numerics.types import AnyArray, Real
 
@@ -115,7 +115,7 @@ class MarkovGame(Game):
             team_names, agent_names, action_names: as for `TeamGame.from_potentials`.
             state_names: a name for each state. By default they are the tables' labels.
         """
-        teams = as_actions(actions, "a MarkovGame")
+        teams = as_plain_actions(actions, "a MarkovGame")
         discount = checks.real_number(discount, "discount", 1)
         reward_noise = checks.zero_or_more(reward_noise, "reward_noise")
         horizon = as_horizon(horizon, discount)
@@ -135,15 +135,16 @@ class MarkovGame(Game):
         naming.read(labelled, unnamed=[states] if state_names is None else [])
 
         first_state = as_initial(initial, states)
-        tables: dict[tuple[int, ...], Any] = as_potentials(naming, potentials, states)
+        # With states, no table is a `LowRank`.
+        tables = cast(dict[tuple[int, ...], AnyArray], as_potentials(naming, potentials, states))
         masks = as_allowed(naming.players, allowed, states.names, naming.teams)
         own_rewards = None
         if rewards is not None:
             own_rewards = tuple(as_agent_tables(naming, rewards, "rewards", states))
             check_own_rewards(naming.players, tables, own_rewards, masks)
         if not is_traced((tables, masks)):
-            terms = [dense_term(key, table) for key, table in tables.items()]
-            masks = with_penalties_masked(masks, teams, terms, _episodes(count, horizon, discount))
+            episodes = _episodes(count, horizon, discount)
+            masks = with_penalties_masked(masks, teams, _terms(tables), episodes)
         return cls(
             actions=teams,
             **names_of(naming.players),
@@ -173,7 +174,7 @@ class MarkovGame(Game):
         >>> jt.MarkovGame.from_payoffs([[2], [2]], [reward, -reward], **options).zero_sum
         True
         """
-        teams = as_actions(actions, "a MarkovGame")
+        teams = as_plain_actions(actions, "a MarkovGame")
         for required in ("transitions", "initial"):
             if required not in options:
                 raise ValueError(f"a MarkovGame needs {required}=, as from_potentials describes it")
@@ -227,6 +228,16 @@ def _episodes(states: int, horizon: int, discount: Real) -> Episodes:
     if is_traced(discount) or discount == 1:
         return Episodes(states, horizon)
     return Episodes(states, float((1 - discount**horizon) / (1 - discount)))
+
+
+def _terms(potentials: Mapping[tuple[int, ...], AnyArray]) -> list[Term]:
+    return [dense_term(teams, np.asarray(table)) for teams, table in potentials.items()]
+
+
+def masks_of_penalties(game: MarkovGame) -> Allowed | None:
+    """Return the masks that the game would have if it were built from its tables alone."""
+    episodes = _episodes(len(game.state_names), game.horizon, float(game.discount))
+    return with_penalties_masked(None, game.actions, _terms(game.potentials), episodes)
 
 
 def team_rewards(game: MarkovGame) -> AnyArray:

@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jteamfp.forms.markov.game import MarkovGame
+from jteamfp.forms.markov.game import MarkovGame, masks_of_penalties
 from jteamfp.forms.markov.given import check_markov_size
+from jteamfp.forms.markov.transitions import Layers
 from jteamfp.forms.tables.stored import (
     VERSION_WITH_MASKS,
+    masks_to_store,
     read_masks,
     read_potentials,
-    stores_masks,
     write_masks,
     write_potentials,
 )
+from jteamfp.games.allowed import Allowed
 from jteamfp.games.checks import as_array
 from jteamfp.games.sparse import is_sparse
 from jteamfp.games.teams import as_actions
@@ -41,7 +43,7 @@ def _unusual_settings(game: MarkovGame) -> dict[str, float]:
 
 def _write_transitions(game: MarkovGame, encode: Encode) -> Json:
     transitions = game.transitions
-    if not is_sparse(transitions):
+    if not isinstance(transitions, Layers):
         return encode(np.asarray(transitions))
     entries = transitions.tocsr().tocoo()
     return {
@@ -89,6 +91,10 @@ def _as_indices(values: np.ndarray, count: int, key: str) -> np.ndarray:
     return values.astype(int)
 
 
+def _stored_masks(game: MarkovGame) -> Allowed | None:
+    return masks_to_store(game.allowed, lambda: masks_of_penalties(game))
+
+
 def _write(game: MarkovGame, encode: Encode) -> dict[str, Json]:
     # A checkpoint knows its game by a hash of this document, so the order of the keys is fixed.
     entries: dict[str, Json] = dict(_unusual_settings(game))
@@ -100,7 +106,7 @@ def _write(game: MarkovGame, encode: Encode) -> dict[str, Json]:
     entries["rewards"] = None
     if game.rewards is not None:
         entries["rewards"] = [encode(np.asarray(table)) for table in game.rewards]
-    entries.update(write_masks(game.allowed, encode))
+    entries.update(write_masks(_stored_masks(game), encode))
     return entries
 
 
@@ -109,9 +115,11 @@ def _read(document: Json, decode: Decode, **names: Json) -> MarkovGame:
     if rewards is not None:
         rewards = [decode(table) for table in rewards]
     settings = {name: document.get(name, default) for name, default in _DEFAULTS.items()}
+    # `from_potentials` refuses a table that is stored as factors.
+    potentials: Json = read_potentials(document, decode)
     return MarkovGame.from_potentials(
         document["actions"],
-        read_potentials(document, decode),
+        potentials,
         transitions=_read_transitions(document, decode),
         initial=decode(document["initial"]),
         horizon=document["horizon"],
@@ -124,7 +132,7 @@ def _read(document: Json, decode: Decode, **names: Json) -> MarkovGame:
 
 
 def _version(game: MarkovGame) -> int:
-    if stores_masks(game.allowed):
+    if _stored_masks(game) is not None:
         return VERSION_WITH_MASKS
     if is_sparse(game.transitions) or _unusual_settings(game):
         return _VERSION_WITH_SETTINGS

@@ -47,8 +47,8 @@ def leak(tables: Sequence[Table], rows: np.ndarray, columns: np.ndarray) -> Leak
         return found
     # A factored table has too few samples to show that its huge entries are exceptions, and their
     # rounding would hide a leak among the rest. So look at the rest again, alone.
-    plain_rows = rows & _is_ordinary(sum(row_sizes(table) for table in tables))
-    plain_columns = columns & _is_ordinary(sum(row_sizes(table.T) for table in tables))
+    plain_rows = rows & _ordinary_rows(tables)
+    plain_columns = columns & _ordinary_rows([table.T for table in tables])
     for some_rows, some_columns in ((plain_rows, columns), (rows, plain_columns)):
         is_smaller = some_rows.sum() + some_columns.sum() < rows.sum() + columns.sum()
         if found is None and is_smaller and some_rows.any() and some_columns.any():
@@ -56,7 +56,9 @@ def leak(tables: Sequence[Table], rows: np.ndarray, columns: np.ndarray) -> Leak
     return found
 
 
-def _is_ordinary(sizes: np.ndarray) -> np.ndarray:
+def _ordinary_rows(tables: Sequence[Table]) -> np.ndarray:
+    """Return `[row]`: whether a row has no huge entry in any of the tables."""
+    sizes = np.sum([row_sizes(table) for table in tables], axis=0)
     return np.asarray(sizes <= ordinary([sizes]))
 
 

@@ -209,18 +209,23 @@ def split(table: Table) -> tuple[Table, AnyArray]:
     return LowRank(left - plainest[None, :], table.right), product(table.right, plainest)
 
 
+def _sizes(array: AnyArray) -> AnyArray:
+    """Return the absolute value of each entry."""
+    return namespace(array).abs(array)
+
+
 def row_sizes(table: Table) -> AnyArray:
     """Return `[row]`: the mean size of each row's entries, or for a `LowRank` a bound on it."""
     if isinstance(table, LowRank):
-        return product(abs(table.left), abs(table.right).mean(0))
-    return abs(table).reshape(len(table), -1).mean(1)
+        return product(_sizes(table.left), _sizes(table.right).mean(0))
+    return _sizes(table).reshape(len(table), -1).mean(1)
 
 
 def spread(table: Table) -> AnyArray:
     """Return a number that is at least the size of the largest entry."""
     if isinstance(table, LowRank):
-        return product(abs(table.left), abs(table.right).max(0)).max()
-    return abs(table).max()
+        return product(_sizes(table.left), _sizes(table.right).max(0)).max()
+    return _sizes(table).max()
 
 
 def swings(table: Table) -> AnyArray:
@@ -228,9 +233,9 @@ def swings(table: Table) -> AnyArray:
     xp = namespace(table)
     if not isinstance(table, LowRank):
         return xp.ptp(table, axis=1)
-    by_feature = product(abs(table.left), xp.ptp(table.right, axis=0))
+    by_feature = product(_sizes(table.left), xp.ptp(table.right, axis=0))
     # This bound is the tighter where each column has few features, as with one-hot ones.
-    by_column = 2 * abs(table.left).max(1) * abs(table.right).sum(1).max()
+    by_column = 2 * _sizes(table.left).max(1) * _sizes(table.right).sum(1).max()
     return xp.minimum(by_feature, by_column)
 
 
@@ -240,7 +245,7 @@ def samples(table: Table) -> AnyArray:
     Those are the entries themselves, or for a `LowRank` each feature's largest term.
     """
     if isinstance(table, LowRank):
-        return abs(table.left).max(0) * abs(table.right).max(0)
+        return _sizes(table.left).max(0) * _sizes(table.right).max(0)
     return table
 
 

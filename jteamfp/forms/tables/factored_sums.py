@@ -6,11 +6,12 @@ plays. That gives a price for each feature, and a payoff is a row of `left` time
 
 from dataclasses import dataclass
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jteamfp.forms.tables.factored import factors, product
+from jteamfp.forms.tables.factored import LowRank, factors, product
 from jteamfp.forms.tables.sums import DenseSum, Potentials, RunningSum, SumTable
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.types import AnyArray, Integer
@@ -32,7 +33,8 @@ class FactoredSum(RunningSum):
         return SumTable(rows=right, features=left)
 
     def payoffs(self, table: SumTable, total: Array, team: int) -> Array:
-        return product(table.features, total)
+        assert table.features is not None
+        return jnp.asarray(product(table.features, total))
 
     def payoffs_at(
         self, table: SumTable, earlier: Array, recent: Array, team: int, joint: Array
@@ -53,6 +55,7 @@ class OwnTermSum(FactoredSum):
     def table(self, potentials: Potentials, dtype: DTypeLike) -> SumTable:
         (team,) = self.teams
         own_term = potentials[team,]
+        assert not isinstance(own_term, LowRank)
         return SumTable(rows=np.ones((self.sizes[team], 1)), features=own_term[:, None])
 
 

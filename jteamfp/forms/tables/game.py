@@ -27,7 +27,7 @@ from jteamfp.games.crowds import Member
 from jteamfp.games.names import ActionNames, AgentNames, Names
 from jteamfp.games.naming import Naming
 from jteamfp.games.penalties import with_penalties_masked
-from jteamfp.games.teams import as_actions
+from jteamfp.games.teams import Actions, as_actions
 from jteamfp.numerics.pytree import is_traced, pytree
 
 
@@ -89,8 +89,7 @@ class TeamGame(Game):
         tables = as_potentials(naming, potentials)
         masks = as_allowed(naming.players, allowed, team_labels=naming.teams)
         if not is_traced((tables, masks)):
-            terms = [as_term(key, table) for key, table in tables.items()]
-            masks = with_penalties_masked(masks, teams, terms)
+            masks = _with_penalties_masked(masks, teams, tables)
         return cls(actions=teams, **names_of(naming.players), potentials=tables, allowed=masks)
 
     @classmethod
@@ -136,6 +135,18 @@ class TeamGame(Game):
         Only allowed joint actions count.
         """
         return imbalance(self) is None
+
+
+def _with_penalties_masked(
+    allowed: Allowed | None, actions: Actions, potentials: Potentials
+) -> Allowed | None:
+    terms = [as_term(teams, table) for teams, table in potentials.items()]
+    return with_penalties_masked(allowed, actions, terms)
+
+
+def masks_of_penalties(game: TeamGame) -> Allowed | None:
+    """Return the masks that the game would have if it were built from its tables alone."""
+    return _with_penalties_masked(None, game.actions, game.potentials)
 
 
 class Imbalance(NamedTuple):

@@ -70,7 +70,7 @@ def first_beliefs(masks: Masks | None, start: Opening) -> list[Array]:
     All games of a sweep share one start, so each game's loop narrows it for itself.
     """
     if masks is None:
-        return start.beliefs
+        return [jnp.asarray(belief) for belief in start.beliefs]
     beliefs = []
     for belief, allowed, uniform in zip(start.beliefs, masks.allowed, masks.uniform):
         default = jnp.broadcast_to(uniform, belief.shape).astype(jnp.result_type(belief))

@@ -1,11 +1,11 @@
 """How a `TeamGame` is stored. A Markov game stores its potentials and its masks in the same way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from jteamfp.forms.tables.factored import LowRank, Table
-from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.game import TeamGame, masks_of_penalties
 from jteamfp.games.allowed import Allowed
 from jteamfp.games.crowds import Crowd, Member, is_crowded
 from jteamfp.numerics.types import Json
@@ -45,17 +45,29 @@ def read_potentials(document: Json, decode: Decode) -> dict[tuple[int, ...], Tab
     return potentials
 
 
-def stores_masks(allowed: Allowed | None) -> bool:
-    """Return whether a game's masks belong in its file.
+def masks_to_store(
+    allowed: Allowed | None, find_again: Callable[[], Allowed | None]
+) -> Allowed | None:
+    """Return a game's masks if they belong in its file, and else None.
 
-    Masks that came only from penalties are left out, since they are found again on loading.
+    Masks that came only from penalties are left out if loading will find the same ones, as
+    `find_again` does. It may not, where the tables have been scaled or replaced since.
     """
-    return allowed is not None and allowed.explicit
+    if allowed is None or allowed.explicit:
+        return allowed
+    found = find_again()
+    if found is not None and all(map(np.array_equal, allowed, found)):
+        return None
+    return allowed
+
+
+def _stored_masks(game: TeamGame) -> Allowed | None:
+    return masks_to_store(game.allowed, lambda: masks_of_penalties(game))
 
 
 def write_masks(allowed: Allowed | None, encode: Encode) -> dict[str, Json]:
     """Return the document's "allowed" entry, with a mask for each team, or no entry at all."""
-    if allowed is None or not stores_masks(allowed):
+    if allowed is None:
         return {}
     return {"allowed": [encode(np.asarray(mask)) for mask in allowed]}
 
@@ -114,7 +126,7 @@ def _write(game: TeamGame, encode: Encode) -> dict[str, Json]:
     return {
         "actions": [_write_members(team) for team in game.actions],
         "potentials": write_potentials(game.potentials, encode),
-        **write_masks(game.allowed, encode),
+        **write_masks(_stored_masks(game), encode),
     }
 
 
@@ -134,7 +146,7 @@ def _has_crowds_or_factors(game: TeamGame) -> bool:
 
 
 def _version(game: TeamGame) -> int:
-    if stores_masks(game.allowed):
+    if _stored_masks(game) is not None:
         return VERSION_WITH_MASKS
     if _has_crowds_or_factors(game):
         return _VERSION_WITH_CROWDS_AND_FACTORS
@@ -145,7 +157,7 @@ def _beyond_tables(game: TeamGame) -> str | None:
     """Return what a plain table of payoffs can't hold of the game; None if it holds it all."""
     if _has_crowds_or_factors(game):
         return "a Crowd or a LowRank table"
-    if stores_masks(game.allowed):
+    if _stored_masks(game) is not None:
         return "a mask of allowed actions"
     return None
 

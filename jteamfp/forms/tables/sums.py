@@ -199,7 +199,7 @@ def sums_by_team(sizes: tuple[int, ...]) -> tuple[RunningSum, ...]:
     """
     every_team = range(len(sizes))
     small_teams = tuple(team for team in every_team if sizes[team] < SHORTEST_VECTOR)
-    groups = [(team,) for team in every_team if team not in small_teams]
+    groups: list[tuple[int, ...]] = [(team,) for team in every_team if team not in small_teams]
     if small_teams:
         groups = [small_teams, *groups]
 
