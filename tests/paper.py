@@ -40,7 +40,8 @@ def _paid_by_tables(game, state, profile):
     paid = np.zeros(len(profile))
     for teams, table in game.potentials.items():
         actions = [profile[team] for team in teams]
-        paid[teams[0]] += table[(*state, *actions)]
+        owner = teams[0]
+        paid[owner] += table[state][tuple(actions)]
     return paid
 
 
@@ -418,7 +419,7 @@ def surprise(draws):
     Each draw is `(law, outcome, previous outcome)`. The score is the largest among several sums
     over the draws: of each outcome's indicator, of staying put, and of the log probability.
     """
-    laws, outcomes, previous = (np.array(column) for column in zip(*draws))
+    laws, outcomes, previous = map(np.array, zip(*draws))
     rows = np.arange(len(laws))
     if laws[rows, outcomes].min() < 1e-9:
         return np.inf

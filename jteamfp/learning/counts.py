@@ -148,7 +148,7 @@ class Counts(Numbering):
         figures = at(jnp.asarray(self._by_agent), agent)
         stride, size, first_row, following = jnp.moveaxis(figures, -1, 0)
         if len(self.members) == 1:
-            return first_row + joint, stride, following
+            return first_row + jnp.asarray(joint), stride, following
         state = joint // stride % size
         return first_row + state, stride, following
 

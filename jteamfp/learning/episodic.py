@@ -148,20 +148,20 @@ class QUpdate(abc.ABC):
     def learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
         """Return what changes at a visited stage game, whose Q is `q[table, profile]`."""
 
-    def first_q(self, remaining: Array, rewards: Rewards, in_play: Array | None) -> Array:
+    def first_q(self, remaining: Array, rewards: Rewards, in_play: AnyArray) -> Array:
         """Return Q0, `[stage, state, table, profile]`, less the shifts of the remaining stages.
 
         Args:
             remaining: `[stage]`: the discounted count of the stages from that one on.
             in_play: `[state, profile]`: false where some team meets a huge loss that it could
-                avoid; None if there is no such loss. The default Q0 starts with that loss, so that
-                an optimistic learner needn't try it.
+                avoid. The default Q0 starts with that loss, so that an optimistic learner needn't
+                try it.
         """
         stages = remaining[:, None, None, None]
         if self.learner.q_start is None:
-            first = stages * self.usual_reward(rewards)[None, None, :, None]
-            if in_play is not None:
-                first = first + jnp.where(in_play[:, None, :], 0, rewards.table)[None]
+            usual = stages * self.usual_reward(rewards)[None, None, :, None]
+            huge_losses = jnp.where(in_play[:, None, :], 0, rewards.table)
+            first = usual + huge_losses[None]
         else:
             start = jnp.asarray(self.learner.q_start, jnp.float32)
             first = start - stages * rewards.shift[None, None, :, None]

@@ -69,8 +69,8 @@ def fingerprint_of(function: Callable[..., object], *arguments: object) -> Finge
 def call_with_copies(function: Callable[..., Result], *arguments: object) -> Result:
     """Return `function(*arguments)`, worked out from copies of the NumPy arrays that it reads.
 
-    JAX 0.10 converts a NumPy array once, and reuses the result while any program holds it. A program
-    that held a user's array would thus hide a later change to its entries, even from a new trace.
+    JAX 0.10 converts a NumPy array once, and reuses the result while any program holds it. So a
+    program that held a user's array would hide a later change to it, even from a new trace.
     """
     call = functools.partial(function, *arguments)
     program, shapes = jax.make_jaxpr(call, return_shape=True)()
@@ -105,7 +105,7 @@ class _Hasher:
         elif isinstance(value, np.ndarray | jax.Array):
             self._add_numbers(value)
         elif isinstance(value, linear_util.WrappedFun):
-            # A custom derivative is wrapped anew at each trace, so it goes by its place in the code.
+            # A custom derivative is wrapped anew at each trace, so it goes by its line of code.
             self._add_text(value.debug_info.func_src_info)
         elif value is None or isinstance(value, int | float | str):
             self._add_text(repr(value))

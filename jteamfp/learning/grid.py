@@ -62,11 +62,14 @@ def _as_values(values: Any) -> list[Any]:
 
 
 def has_labels(value: object) -> bool:
-    """Return whether a value is from pandas or xarray, and has labels that somebody chose."""
+    """Return whether a value is from pandas or xarray, and has labels that may change its order."""
     return any(map(_has_chosen_labels, given_axes(value)))
 
 
 def _has_chosen_labels(axis: GivenAxis) -> bool:
+    """Return whether somebody gave an axis a title, or labels other than 0, 1, 2 and so on."""
+    if axis.title is not None:
+        return True
     return axis.labels is not None and not axis.is_default
 
 

@@ -62,7 +62,8 @@ def check_learners(teams: Sequence[Team], learners: Learners, steps: int) -> Non
 
 def _are_known_to_differ(first: Schedule | None, second: Schedule | None) -> bool:
     """Return whether two step sizes differ in form, or in values that aren't traced."""
-    if jax.tree.structure(first) != jax.tree.structure(second):
+    first_form: object = jax.tree.structure(first)
+    if first_form != jax.tree.structure(second):
         return True
     if is_traced((first, second)):
         return False

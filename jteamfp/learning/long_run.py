@@ -135,8 +135,8 @@ class OneAtATime(LongRun):
         if is_traced(allowed):
             log_ways = jnp.where(allowed, self.team.log_multiplicity, -jnp.inf)
             return self.tau * jax.nn.logsumexp(log_ways)
-        log_ways = np.where(allowed, self.team.log_multiplicity, -np.inf)
-        return self.tau * float(np.logaddexp.reduce(log_ways))
+        known_log_ways = np.where(allowed, self.team.log_multiplicity, -np.inf)
+        return self.tau * float(np.logaddexp.reduce(known_log_ways))
 
 
 @pytree

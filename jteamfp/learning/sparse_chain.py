@@ -99,7 +99,7 @@ class SparseChain:
                 gap = max(1 - eigenvalue, ROUNDING)
                 is_settled = is_exhausted or error < ACCURACY * gap + ROUNDING
                 if is_settled or is_last:
-                    return gap, is_settled
+                    return gap, bool(is_settled)
 
             previous = current
             current = following / length

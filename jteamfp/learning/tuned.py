@@ -85,7 +85,7 @@ class SmoothedRule(TunedRule[WithTau]):
         check_range(self.learner.step_size, "step_size", steps, most=1)
 
     def has_sound_settings(self) -> Array | bool:
-        tau: Any = self.learner.tau
+        tau = self.learner.tau
         if is_schedule(tau):
             return True
         return tau > 0
@@ -127,7 +127,7 @@ class IndependentRule(SmoothedRule[_Independent]):
     """The drawn agents all answer the team's last joint action at once."""
 
     def has_sound_settings(self) -> Array | bool:
-        delta: Any = self.learner.delta
+        delta = jnp.asarray(self.learner.delta)
         return super().has_sound_settings() & (delta > 0) & (delta <= 1)
 
     def draw(self, stream: RandomStream, team: Team) -> draws.ManyRevisers:
@@ -269,9 +269,9 @@ def best(values: Values, labels: Labels = None) -> Array:
     # Walk up the labels for as long as something better lies ahead. A sum of masked steps does
     # that with no branch.
     label = jnp.zeros(values[0].shape, jnp.int32)
-    for index in range(1, len(values)):
-        is_better_ahead = exceeds(best_from[index], best_up_to[index - 1])
-        label += is_better_ahead & (labels[index] - labels[index - 1])
+    for place in range(1, len(values)):
+        is_better_ahead = exceeds(best_from[place], best_up_to[place - 1])
+        label += is_better_ahead & (labels[place] - labels[place - 1])
     return label
 
 

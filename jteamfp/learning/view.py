@@ -1,5 +1,7 @@
 """What a rule sees when its team acts."""
 
+from typing import cast
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -98,4 +100,5 @@ def team_view_of(view: View) -> TeamView:
 
     A stand-in that a user made for a `View` comes back as it is.
     """
-    return getattr(view, "__wrapped__", view)  # type: ignore[return-value]
+    source: object = getattr(view, "__wrapped__", view)
+    return cast(TeamView, source)

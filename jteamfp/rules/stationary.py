@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jteamfp.games.checks import as_distribution, is_sequence
-from jteamfp.games.labels import given_axes
+from jteamfp.learning.grid import has_labels
 from jteamfp.learning.long_run import Unchanging
 from jteamfp.learning.revision import all_play, draw_uniform
 from jteamfp.learning.rule import runs_as
@@ -52,7 +52,7 @@ class Stationary:
             raise ValueError(
                 "Stationary is missing its strategy; give one, such as jt.Stationary([0.5, 0.5])"
             )
-        if has_labels(self.strategy):
+        if is_labelled(self.strategy):
             # Which axes must sum to 1 is known only once they are lined up.
             strategy = copy.deepcopy(self.strategy)
         else:
@@ -61,7 +61,7 @@ class Stationary:
 
     def init(self, view: View) -> Array:
         """Return the running sums of the strategy, along its last axis."""
-        if has_labels(self.strategy):
+        if is_labelled(self.strategy):
             raise ValueError(
                 "a Stationary inside another rule never meets the game's labels; put its strategy "
                 "in the game's order, and pass .to_numpy()"
@@ -84,19 +84,11 @@ class Stationary:
         return all_play(view, drawn), state
 
 
-def has_labels(strategy: object) -> bool:
+def is_labelled(strategy: object) -> bool:
     """Return whether a strategy, or one of a list of rows, has labels that may change its order."""
     if isinstance(strategy, list | tuple):
-        return any(_has_own_labels(row) for row in strategy)
-    return _has_own_labels(strategy)
-
-
-def _has_own_labels(value: object) -> bool:
-    for axis in given_axes(value):
-        is_only_numbered = axis.labels is None or axis.is_default
-        if axis.title is not None or not is_only_numbered:
-            return True
-    return False
+        return any(has_labels(row) for row in strategy)
+    return has_labels(strategy)
 
 
 def _padded(strategy: Any) -> Any:

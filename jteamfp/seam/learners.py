@@ -13,7 +13,7 @@ from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.learning.protocol import Learner, Learners, check_learner
 from jteamfp.learning.rule import as_rule
 from jteamfp.learning.units import Team
-from jteamfp.rules.stationary import Stationary, has_labels
+from jteamfp.rules.stationary import Stationary, is_labelled
 from jteamfp.seam.registry import form_of
 from jteamfp.seam.stationary import lined_up_strategy, playable_strategy
 
@@ -93,7 +93,7 @@ def fit_to_games(games: Sequence[Game], learners: Learners) -> tuple[Any, ...]:
 
 def _fitted(game: Game, index: int, learner: Stationary) -> Stationary:
     team = teams_of(game)[index]
-    if has_labels(learner.strategy):
+    if is_labelled(learner.strategy):
         learner = replace(learner, strategy=lined_up_strategy(game, team, learner.strategy))
     playable = playable_strategy(game, team, learner.strategy)
     if playable is learner.strategy:

@@ -32,18 +32,15 @@ def lined_up_strategy(game: Game, team: Team, strategy: Any) -> np.ndarray | lis
 
     axes = [labels.joint_action_labels(game, team.index)]
     if team.stage_shape and strategy.ndim >= 3 and not has_axis_for_each_agent:
-        axes = [labels.numbered_labels(team.stage_shape[0], "stage"), _states(game), *axes]
+        axes = [*form_of(game).stage_axes, *axes]
     return labels.lined_up(strategy, axes, STRATEGY)
-
-
-def _states(game: Any) -> labels.Labels:
-    return labels.state_labels(game.state_names)
 
 
 def _lined_up_list(game: Game, team: Team, parts: list[Any] | tuple[Any, ...]) -> list[np.ndarray]:
     """Return a list of each agent's row, or of each stage's `[state, joint action]`, lined up."""
     if team.stage_shape and np.ndim(parts[0]) > 1:
-        axes = [_states(game), labels.joint_action_labels(game, team.index)]
+        _, states = form_of(game).stage_axes
+        axes = [states, labels.joint_action_labels(game, team.index)]
         return [labels.lined_up(stage, axes, STRATEGY) for stage in parts]
 
     agents = agents_by_team(game.actions)[team.index]

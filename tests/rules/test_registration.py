@@ -18,9 +18,8 @@ PACKAGE = Path(jt.__file__).parent
 def test_each_file_has_one_entry():
     files = {path.stem for path in (PACKAGE / "rules").glob("*.py")} - {"__init__"}
     entries = [*RULES.values(), *WRAPPERS.values()]
-    assert sorted(entry.module for entry in entries) == [
-        f"jteamfp.rules.{f}" for f in sorted(files)
-    ]
+    modules = [f"jteamfp.rules.{name}" for name in sorted(files)]
+    assert sorted(entry.module for entry in entries) == modules
 
 
 @pytest.mark.parametrize("name", RULES)

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import jteamfp as jt
+from jteamfp.learning.grid import as_grid
 from jteamfp.seam.learners import as_learners, fit_to_games
 from tests import examples
 from tests.support import forms
@@ -67,6 +68,13 @@ def test_a_markov_strategy_is_lined_up_on_every_axis():
     coordinates = [np.arange(size) for size in strategy.shape]
     labelled = xr.DataArray(strategy, coordinates, ["stage", "state", "action"])
     np.testing.assert_allclose(fitted(game, labelled[::-1, ::-1, ::-1]), strategy)
+
+
+def test_a_strategy_in_a_grid_keeps_the_titles_of_its_axes():
+    joint = np.outer(ROWS[0][:2], ROWS[1])
+    strategy = xr.DataArray(joint.T, dims=["gunner", "pilot"])
+    (in_the_grid,) = as_grid({"strategy": [strategy]})["strategy"]
+    np.testing.assert_allclose(fitted(named_game(), in_the_grid), joint.ravel())
 
 
 def test_runs_limits_and_likelihoods_all_honour_the_labels():

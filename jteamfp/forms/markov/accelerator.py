@@ -48,14 +48,15 @@ class WideMarkovLoop(MarkovLoop):
             q[team] = write(q[team], patch.delta, tables[None, :, None], q_columns[:, None])
             counts[team] = write(counts[team], patch.counts, count_columns)
 
+        visits = live.visits.at[stage_games].add(
+            1, mode="drop", unique_indices=True, wrap_negative_indices=False
+        )
         after = Live(
             last=write(live.last, path.actions),
             memory=jax.tree.map(write, live.memory, path.memory),
             beliefs=write(live.beliefs, changes.beliefs),
             values=jax.tree.map(write, live.values, changes.values),
-            visits=live.visits.at[stage_games].add(
-                1, mode="drop", unique_indices=True, wrap_negative_indices=False
-            ),
+            visits=visits,
             q=tuple(q),
             counts=tuple(counts),
         )

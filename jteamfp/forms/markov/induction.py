@@ -40,13 +40,15 @@ class Model(NamedTuple):
         allowed_rewards = AllowedRewards.of(as_given, game.allowed)
         shifts = allowed_rewards.shifts()
         rewards = as_given if keep_penalties else allowed_rewards.table
+        offsets = shifts * stages_remaining(game)[0]
+        masks = None if game.allowed is None else list(game.allowed)
         return cls(
             rewards=less_shifts(rewards, shifts),
             transitions=Layers.of(game.transitions),
             initial=game.initial,
             discount=game.discount,
-            offsets=shifts * stages_remaining(game)[0],
-            allowed=None if game.allowed is None else list(game.allowed),
+            offsets=offsets,
+            allowed=masks,
         )
 
     def back_up(self, team: int, next_values: AnyArray) -> AnyArray:
@@ -90,8 +92,8 @@ def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
     """Return each team's value, and its gap to its best response among allowed actions."""
 
     def one_stage(
-        later: _Values, play: Sequence[Array]
-    ) -> tuple[_Values, tuple[list[AnyArray], list[AnyArray]]]:
+        later: _Values, play: Sequence[AnyArray]
+    ) -> tuple[_Values, tuple[list[Array], list[Array]]]:
         played_values = []
         best_values = []
         payoffs = []
@@ -99,12 +101,12 @@ def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
         for team, strategy in enumerate(play):
             if_played = against_others(model.back_up(team, later.played[team]), team, play)
             played_values.append((if_played * strategy).sum(-1))
-            payoffs.append(model.masked(team, if_played))
+            payoffs.append(jnp.asarray(model.masked(team, if_played)))
 
             at_best = against_others(model.back_up(team, later.best[team]), team, play)
             at_best = model.masked(team, at_best)
             best_values.append(at_best.max(-1))
-            replies.append(at_best.argmax(-1))
+            replies.append(jnp.argmax(at_best, -1))
         return _Values(stacked(played_values), stacked(best_values)), (payoffs, replies)
 
     dtype = jnp.result_type(model.rewards, model.discount, strategies[0])
@@ -122,12 +124,12 @@ def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
 def reach(model: Model, strategies: Sequence[AnyArray]) -> Array:
     """Return `[stage, state]`: the probability that an episode is there."""
 
-    def one_stage(here: Array, play: Sequence[Array]) -> tuple[Array, Array]:
+    def one_stage(here: AnyArray, play: Sequence[AnyArray]) -> tuple[AnyArray, Array]:
         flow = here[:, None]  # [state, the joint actions of the teams so far]
         for strategy in play:
             flow = flow[:, :, None] * strategy[:, None, :]
             flow = flow.reshape(len(here), -1)
-        return model.transitions.onward(flow), here
+        return model.transitions.onward(flow), jnp.asarray(here)
 
     _, by_stage = lax.scan(one_stage, model.initial, strategies)
     return by_stage

@@ -8,7 +8,6 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -25,7 +24,7 @@ from jteamfp.numerics.joining import stacked
 from jteamfp.numerics.newton import Player, fixed_point
 from jteamfp.numerics.progress import stages_backward
 from jteamfp.numerics.pytree import is_traced
-from jteamfp.numerics.types import Integer
+from jteamfp.numerics.types import AnyArray, Integer
 from jteamfp.seam.rest_points import check_newton_size, coldest, newton_work, player_of
 
 Result = TypeVar("Result")
@@ -45,7 +44,7 @@ class _StageGame(NamedTuple):
 
     q: Array
     number: Array
-    allowed: Sequence[chex.Array] | None
+    allowed: Sequence[AnyArray] | None
 
 
 class _Rest(NamedTuple):
@@ -110,7 +109,8 @@ def _rest_of_stage(
     q = jnp.stack(tables, 1)
     if model.allowed is not None:
         # A forbidden action has its own transitions, which may lead to values of any size.
-        q = with_stand_ins(q.swapaxes(0, 1), model.allowed).swapaxes(0, 1)
+        by_team = with_stand_ins(q.swapaxes(0, 1), model.allowed)
+        q = jnp.swapaxes(by_team, 0, 1)
     stage_games = _StageGame(q=q, number=stage * states + jnp.arange(states), allowed=model.allowed)
 
     together = max(1, _CHUNK // newton_work(q.shape[2:], chains))
@@ -122,7 +122,7 @@ def _rest_of_stage_game(chains: Sequence[LongRun], stage_game: _StageGame) -> tu
     teams = range(len(chains))
 
     def payoffs(q: Array, strategies: Sequence[Array]) -> list[Array]:
-        return [against_others(q[team], team, strategies) for team in teams]
+        return [jnp.asarray(against_others(q[team], team, strategies)) for team in teams]
 
     centred_q = stacked([centred(stage_game.q[team], team) for team in teams])
     players = [_player(chain, team, stage_game) for team, chain in enumerate(chains)]

@@ -18,7 +18,15 @@ from jteamfp.forms.markov.episode import Visit, play_episode, played_in
 from jteamfp.forms.markov.game import MarkovGame
 from jteamfp.forms.markov.induction import Model, evaluate
 from jteamfp.forms.markov.layout import Layout
-from jteamfp.forms.markov.state import Context, Live, State, beliefs_in, first_state, settle
+from jteamfp.forms.markov.state import (
+    Context,
+    Live,
+    State,
+    beliefs_in,
+    first_state,
+    of_learner,
+    settle,
+)
 from jteamfp.forms.markov.tables import Tables, made_alike, tables_of
 from jteamfp.forms.markov.updates import Change, Episode, change_at, value_of_action
 from jteamfp.forms.markov.view import views_of
@@ -87,7 +95,7 @@ class MarkovLoop(Loop[State, Context, Live]):
         values = {}
         for team, update in enumerate(map(q_update_of, given.learners)):
             if update is not None and update.plans:
-                q = jnp.add(settled.q[team], live.q[team])
+                q = jnp.add(of_learner(settled.q, team), of_learner(live.q, team))
                 beliefs = settled.beliefs + live.beliefs
                 value_of = functools.partial(value_of_action, self.layout, team)
                 values[team] = jax.vmap(value_of)(q, beliefs, live.last[:, team])
@@ -130,13 +138,15 @@ class MarkovLoop(Loop[State, Context, Live]):
         tables: Tables = context.given.tables
         beliefs = beliefs_in(context.settled, live, layout)
         rewards = tables.teams.rewards
+        by_team = rewards.table.swapaxes(0, 1).reshape(-1, layout.states, *layout.sizes)
+        masks = None if tables.masks is None else tables.masks.allowed
         model = Model(
-            rewards=rewards.table.swapaxes(0, 1).reshape(-1, layout.states, *layout.sizes),
+            rewards=by_team,
             transitions=tables.transitions,
             initial=tables.initial,
             discount=tables.discount,
             offsets=tables.remaining[0] * rewards.shift,
-            allowed=None if tables.masks is None else tables.masks.allowed,
+            allowed=masks,
         )
         evaluation = evaluate(model, layout.by_team(beliefs))
         return Score(gaps={"team_tng": evaluation.gaps}, payoff=evaluation.values, beliefs=beliefs)
@@ -166,8 +176,9 @@ def _written(live: Live, stage_game: Array, visit: Visit, change: Change) -> Liv
     q = list(live.q)
     counts = list(live.counts)
     for team, patch in change.patches.items():
-        q[team] = paste(q[team], (stage_game, 0, patch.first), patch.delta[None])
-        counts[team] = paste(counts[team], (stage_game, patch.first), patch.counts[None])
+        q[team] = paste(of_learner(q, team), (stage_game, 0, patch.first), patch.delta[None])
+        own_counts = of_learner(counts, team)
+        counts[team] = paste(own_counts, (stage_game, patch.first), patch.counts[None])
     return Live(
         last=put_row(live.last, visit.actions),
         memory=jax.tree.map(put_row, live.memory, visit.memory),

@@ -94,7 +94,7 @@ def _equilibria(q: np.ndarray) -> Strategies:
             unsolved = unsolved[~is_solved]
 
     for game in unsolved:
-        tables = {(0, 1): q[game], (1, 0): -q[game].T}
+        tables: dict[tuple[int, ...], np.ndarray] = {(0, 1): q[game], (1, 0): -q[game].T}
         found.rows[game], found.columns[game] = one_game.equilibrium((height, width), tables)
     return found
 
@@ -137,9 +137,11 @@ def _by_one_program(q: np.ndarray) -> Strategies | None:
         columns=game * height + row,
         values=-scaled[game, row, column],
     )
+    row_strategies = linear_programs.simplices([height] * games)
+    column_strategies = linear_programs.simplices([width] * games)
     program = GapProgram(
-        play=linear_programs.simplices([height] * games),
-        responses=linear_programs.simplices([width] * games),
+        play=row_strategies,
+        responses=column_strategies,
         payoffs=column_payoffs,
         own=np.zeros(games * width),
         costs=np.zeros(games * height),

@@ -1,5 +1,6 @@
 """Bringing one trial's state in an old checkpoint up to date. All its values are known."""
 
+import jax.numpy as jnp
 import numpy as np
 
 from jteamfp.forms.markov.layout import Layout
@@ -52,8 +53,8 @@ def _without_forbidden_play(tables: Tables, layout: Layout, state: State) -> Sta
         is_allowed = allowed[np.arange(layout.stage_games), last[:, team]]
         last[:, team] = np.where(is_allowed, last[:, team], narrowed.argmax(1))
     return State(
-        settled=state.settled._replace(beliefs=settled_beliefs),
-        live=state.live._replace(beliefs=live_beliefs, last=last),
+        settled=state.settled._replace(beliefs=jnp.asarray(settled_beliefs)),
+        live=state.live._replace(beliefs=jnp.asarray(live_beliefs), last=jnp.asarray(last)),
     )
 
 
@@ -74,8 +75,8 @@ def _with_possible_q(given: Given, layout: Layout, state: State) -> State:
         bound = np.abs(at_start).max() + tables.remaining[0] * largest_reward
         q = base + delta
         is_possible = np.abs(q) <= bound
-        settled_q[team] = np.where(is_possible, base, q.clip(-bound, bound))
-        live_q[team] = np.where(is_possible, delta, 0)
+        settled_q[team] = jnp.where(is_possible, base, q.clip(-bound, bound))
+        live_q[team] = jnp.where(is_possible, delta, 0)
     return State(
         settled=state.settled._replace(q=tuple(settled_q)),
         live=state.live._replace(q=tuple(live_q)),

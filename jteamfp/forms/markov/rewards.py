@@ -1,4 +1,7 @@
-"""A Markov game's rewards: the teams' potentials, and how agents' own rewards must match them."""
+"""The rewards from which a Markov game is built: potentials, and agents' rewards that match them.
+
+What learning and the exact answers make of a finished game's rewards is in `stage_rewards.py`.
+"""
 
 from collections.abc import Mapping, Sequence
 from types import ModuleType

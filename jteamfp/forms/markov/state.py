@@ -5,6 +5,7 @@ part, which is folded into the settled one between segments, so float32 never st
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import chex
@@ -70,6 +71,13 @@ class State(NamedTuple):
     def memory(self) -> tuple[Memory, ...]:
         """The state of each team's rule."""
         return self.live.memory
+
+
+def of_learner(tables: Sequence[Array | None], team: int) -> Array:
+    """Return one team's entry of `Settled.q`, `Live.q` or `Live.counts`. It must keep Q tables."""
+    own = tables[team]
+    assert own is not None
+    return own
 
 
 class Context(NamedTuple):

@@ -15,7 +15,7 @@ from jteamfp.forms.markov.episode import Visit
 from jteamfp.forms.markov.game import against_others
 from jteamfp.forms.markov.layout import Layout
 from jteamfp.forms.markov.next_states import mean_ahead
-from jteamfp.forms.markov.state import Context, Live
+from jteamfp.forms.markov.state import Context, Live, of_learner
 from jteamfp.forms.markov.tables import rewards_of
 from jteamfp.learning.episodic import Known, Patch, QUpdate, Seen, q_update_of
 from jteamfp.learning.learners import step_size_of
@@ -60,7 +60,9 @@ def value_of_action(layout: Layout, team: int, q: Array, beliefs: Array, action:
     """Return `[table]`: a team's value of one stage game, where it plays `action`."""
     team_axis = 1 + team
     row = at(q.reshape(-1, *layout.sizes), action, team_axis)
-    return against_others(jnp.expand_dims(row, team_axis), team, layout.by_team(beliefs))[:, 0]
+    one_action = jnp.expand_dims(row, team_axis)
+    expected = against_others(one_action, team, layout.by_team(beliefs))
+    return jnp.asarray(expected)[:, 0]
 
 
 def change_at(episode: Episode, stage: Array) -> Change:
@@ -115,9 +117,8 @@ class _Lesson:
 
     def q_of(self, team: int) -> Average:
         """Return `[table, profile]`: a team's Q in the stage game."""
-        settled = self.episode.context.settled.q[team]
-        live = self.episode.live.q[team]
-        assert settled is not None and live is not None
+        settled = of_learner(self.episode.context.settled.q, team)
+        live = of_learner(self.episode.live.q, team)
         return Average(at(settled, self.stage_game), at(live, self.stage_game))
 
     def patch(self, team: int, update: QUpdate, q: Average) -> Patch:
@@ -143,8 +144,7 @@ class _Lesson:
             ceiling=at(self.given.tables.remaining, self.stage + 1) * own.largest,
             episode=episode.first + episode.i,
         )
-        counts = episode.live.counts[team]
-        assert counts is not None
+        counts = of_learner(episode.live.counts, team)
         return update.learn(q, at(counts, self.stage_game), horizon, seen, known)
 
     def _mean_of_next_states(

@@ -20,6 +20,8 @@ class MarkovView(JointView):
     and reads no payoffs.
     """
 
+    stage_game: Array
+
     def __init__(
         self,
         layout: Layout,

@@ -4,15 +4,13 @@ A crowd's joint action says how many agents take each action, and not who. That 
 rule that treats agents alike. For any other rule, the loop also keeps each agent's action.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jteamfp.forms.tables.views import Standing, TableView
 from jteamfp.learning.counts import Switches, counts_of
 from jteamfp.learning.rule import Rule
-from jteamfp.learning.team_view import FEW, Move
+from jteamfp.learning.team_view import FEW, Labels, Move, Values
 from jteamfp.learning.units import Team, Units
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.types import Integer
@@ -43,19 +41,19 @@ class CrowdView(TableView):
         return self._counts.switch(self._switches, self.action, agent, self._choice(agent))
 
     def neighbours(self, units: Units | None = None) -> Array:
-        rest, shares = self._switch_of(self._agents)
-        return rest[:, None] + shares
+        at_first, offsets = self._switch_of(self._agents)
+        return at_first[:, None] + offsets
 
-    def alternatives_of(self, units: Units, unit: Array) -> tuple[Any, Any]:
-        rest, shares = self._switch_of(unit)
-        if len(shares) > FEW:
-            return self.allowed_value(unit, rest + shares), shares
-        values = [self.allowed_value(unit, rest + share) for share in shares]
-        return values, [0, *shares[1:]]
+    def alternatives_of(self, units: Units, unit: Array) -> tuple[Values, Labels]:
+        at_first, offsets = self._switch_of(unit)
+        if len(offsets) > FEW:
+            return self.allowed_value(unit, at_first + offsets), offsets
+        values = [self.allowed_value(unit, at_first + offset) for offset in offsets]
+        return values, [0, *offsets[1:]]
 
     def choose(self, units: Units, unit: Array, choice: Array) -> Move:
-        rest, _ = self._switch_of(unit)
-        return rest + choice
+        at_first, _ = self._switch_of(unit)
+        return at_first + choice
 
     def choose_all(self, choices: Array, revising: Array | None = None) -> Move:
         if revising is not None:
@@ -81,7 +79,7 @@ class TrackedView(CrowdView):
     def _choice(self, agent: Integer) -> Array:
         return at(self._choices, agent)
 
-    def alternatives_of(self, units: Units, unit: Array) -> tuple[Any, Any]:
+    def alternatives_of(self, units: Units, unit: Array) -> tuple[Values, Labels]:
         # Here a choice is the agent's action itself, so the alternatives need no labels.
         values, _ = super().alternatives_of(units, unit)
         return values, None

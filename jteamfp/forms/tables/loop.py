@@ -139,7 +139,7 @@ class TableLoop(loop.TalliedLoop):
             if allowed[last[team]]:
                 continue
             mass = tally.mass[self.spans[team]]
-            last[team] = np.where(allowed, mass, -1).argmax().astype(np.int32)
+            last[team] = jnp.int32(np.where(allowed, mass, -1).argmax())
             if choices[team] is not None:
                 switches = self.teams[team].numbering.tables()
                 choices[team] = choices_in(self.teams[team], switches, last[team])

@@ -14,6 +14,7 @@ from jteamfp.forms.tables.running_payoffs import RunningPayoffs, Tables
 from jteamfp.games.crowds import joint_marginals
 from jteamfp.games.teams import product_strategy
 from jteamfp.learning.units import Team
+from jteamfp.numerics.types import AnyArray
 
 
 def payoffs_against_marginals(
@@ -42,7 +43,7 @@ def payoffs_against_marginals(
     return earned / jnp.where(chances > 0, chances, 1)
 
 
-def _marginals(belief: Array, team: Team) -> list[Array]:
+def _marginals(belief: Array, team: Team) -> list[AnyArray]:
     """Return each agent's empirical marginal."""
     if team.numbering.by_counts:
         raise ValueError(
@@ -53,10 +54,10 @@ def _marginals(belief: Array, team: Team) -> list[Array]:
 
 
 def _given_allowed(
-    strategies: Sequence[Array], masks: Masks, beliefs: Sequence[Array]
-) -> list[Array]:
+    strategies: Sequence[AnyArray], masks: Masks, beliefs: Sequence[Array]
+) -> list[AnyArray]:
     """Return each strategy given that play is allowed, or the belief if it has no such chance."""
-    narrowed = []
+    narrowed: list[AnyArray] = []
     for strategy, allowed, belief in zip(strategies, masks.allowed, beliefs):
         kept = jnp.where(allowed, strategy, 0)
         chance = kept.sum()
@@ -64,7 +65,7 @@ def _given_allowed(
     return narrowed
 
 
-def _averaged_over_teammates(values: Array, marginals: Sequence[Array]) -> Array:
+def _averaged_over_teammates(values: Array, marginals: Sequence[AnyArray]) -> Array:
     """Return `[agent, choice]`: the mean of `values[joint action]` over the agent's teammates."""
     width = max(len(marginal) for marginal in marginals)
     rows = []

@@ -159,6 +159,7 @@ class TableReplay:
     ) -> Array:
         """Return the log probability that the teams go from the actions `last` to `played`."""
         # A chain reads the sums alone, so the mass is only a placeholder.
+        empty_sums = [jnp.zeros_like(total) for total in sums]
         now = Standing(
             teams=self.teams,
             running=self.loop.running,
@@ -166,7 +167,7 @@ class TableReplay:
             step=step,
             last=tuple(last),
             earlier=History(beliefs, sums),
-            recent=History(beliefs, [jnp.zeros_like(total) for total in sums]),
+            recent=History(beliefs, empty_sums),
             total=jnp.ones((), beliefs.dtype),
         )
 
@@ -233,11 +234,10 @@ def _legs_of(masks: Masks | None, before: Array, played: Array) -> _Leg:
     count = ceil_divide(len(played), LEG)
     overhang = count * LEG - len(played)
     path = jnp.pad(path, ((0, overhang), (0, 0)), "edge")
-    return _Leg(
-        numbers=jnp.arange(count * LEG, dtype=jnp.int32).reshape(count, LEG),
-        last=path[:-1].reshape(count, LEG, -1),
-        played=path[1:].reshape(count, LEG, -1),
-    )
+    numbers = jnp.arange(count * LEG, dtype=jnp.int32).reshape(count, LEG)
+    before_each_step = path[:-1].reshape(count, LEG, -1)
+    at_each_step = path[1:].reshape(count, LEG, -1)
+    return _Leg(numbers=numbers, last=before_each_step, played=at_each_step)
 
 
 def _weights_within_leg(step_sizes: Array) -> Array:

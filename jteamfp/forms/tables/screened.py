@@ -152,10 +152,9 @@ class ScreenedLoop(TableLoop):
 
         def exact_action(team: int) -> Array:
             exact_gain = functools.partial(self._recent_gain, screen, live.mass, team)
+            from_the_table = functools.partial(action_given, team, exact_gain)
             is_clear = at_lowest[team] == at_highest[team]
-            return lax.cond(
-                is_clear, lambda: at_lowest[team], lambda: action_given(team, exact_gain)
-            )
+            return lax.cond(is_clear, lambda: at_lowest[team], from_the_table)
 
         def exact_actions() -> tuple[Array, ...]:
             return tuple(exact_action(team) for team in teams)
@@ -197,8 +196,6 @@ class ScreenedLoop(TableLoop):
 
     def score(self, context: Context, live: Live) -> Score:
         beliefs = self.live_beliefs(context, live)
-        return lax.cond(
-            context.screening,
-            lambda: self.score_of(context.given.tables, beliefs),
-            lambda: self._plain.score(context, live),
-        )
+        from_beliefs = functools.partial(self.score_of, context.given.tables, beliefs)
+        from_running_sums = functools.partial(self._plain.score, context, live)
+        return lax.cond(context.screening, from_beliefs, from_running_sums)

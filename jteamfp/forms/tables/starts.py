@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jteamfp.forms.tables.masks import Masks
-from jteamfp.learning.counts import Switches
+from jteamfp.learning.counts import Switches, counts_of
 from jteamfp.learning.units import Team
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.random_stream import RandomStream, gumbel
@@ -56,4 +56,4 @@ def choices_in(team: Team, switches: Switches | None, action: Integer) -> Array:
     if switches is None:
         return jnp.stack(jnp.unravel_index(action, team.actions)).astype(jnp.int32)
     agents = jnp.arange(len(team.actions), dtype=jnp.int32)
-    return team.numbering.choice(switches, jnp.asarray(action), agents)
+    return counts_of(team.members).choice(switches, jnp.asarray(action), agents)

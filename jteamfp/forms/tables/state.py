@@ -6,6 +6,7 @@ A *segment* is the part of a block of steps that is played between two states.
 from typing import NamedTuple
 
 import chex
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -97,4 +98,4 @@ def without_forbidden_play(tally: Tally, masks: Masks) -> Tally:
         low[commonest] = combined - high[commonest]
         high[forbidden] = 0
         low[forbidden] = 0
-    return Tally(high, low)
+    return Tally(jnp.asarray(high), jnp.asarray(low))

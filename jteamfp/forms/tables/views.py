@@ -65,7 +65,8 @@ class TableView(JointView):
     def beliefs(self) -> tuple[Array, ...]:
         now = self._now
         mass = jnp.add(now.earlier.mass, now.recent.mass)
-        return tuple(mass[span] * (1 / self.scale) for span in spans(now.running.sizes))
+        team_masses = [mass[span] for span in spans(now.running.sizes)]
+        return tuple(own * (1 / self.scale) for own in team_masses)
 
     @property
     def reward(self) -> Array:

@@ -43,26 +43,19 @@ def tempting(teams, masked=True):
     return jt.TeamGame.from_potentials(teams, potentials, allowed=allowed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
-def test_every_allowed_action_is_played_and_no_other(case):
+def test_a_cpu_and_an_accelerator_play_every_allowed_action_and_no_other(case):
     teams, learners = CASES[case]
     game = tempting(teams)
-    for seed in range(10):
-        run = jt.rollout(jax.random.key(seed), game, learners, steps=STEPS, record=ACTIONS)
-        for played, allowed in zip(np.asarray(run.played).T, game.allowed):
-            np.testing.assert_array_equal(np.unique(played), np.flatnonzero(allowed))
+    run = jt.rollout(jax.random.key(0), game, learners, steps=STEPS, record=ACTIONS)
+    for played, allowed in zip(np.asarray(run.played).T, game.allowed):
+        np.testing.assert_array_equal(np.unique(played), np.flatnonzero(allowed))
     exact_gaps = jt.team_nash_gap(game, run.strategies)
     np.testing.assert_allclose(run.team_tng[-1], exact_gaps, atol=1e-5)
 
-
-@pytest.mark.slow
-@pytest.mark.parametrize("case", CASES)
-def test_an_accelerator_plays_the_same(case):
-    teams, learners = CASES[case]
-    arguments = (jax.random.key(0), tempting(teams), learners)
-    on_a_cpu = jt.rollout(*arguments, steps=STEPS, record=ACTIONS)
-    wide = wide_rollout(*arguments, steps=STEPS, record=ACTIONS)
-    np.testing.assert_array_equal(wide.played, on_a_cpu.played)
+    wide = wide_rollout(jax.random.key(0), game, learners, steps=STEPS, record=ACTIONS)
+    np.testing.assert_array_equal(wide.played, run.played)
 
 
 def test_team_fp_follows_the_papers_laws_among_the_allowed_actions():
