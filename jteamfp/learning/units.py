@@ -164,13 +164,13 @@ def units_of(team: Team, groups: Groups = None) -> Units:
     _check_partition(team, groups)
 
     has_groups = len(groups) < len(agents)
+    if has_groups:
+        team.numbering.check_groups(team.index)
     if has_groups and not team.joint:
         raise ValueError(
             "groups need a dense game; drop them, or convert a small network with "
             "game.to_team_game()"
         )
-    if has_groups:
-        team.numbering.check_groups(team.index)
 
     binary = set(team.actions) == {2} and not has_groups and not team.numbering.by_counts
     return Units(team.actions, tuple(sorted(groups)), binary)

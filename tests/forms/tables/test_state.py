@@ -14,7 +14,8 @@ def migrated(counts, last):
     """Return what becomes of an old state in a game whose first team has a penalised action."""
     game = examples.duel(np.array([[0.4, -0.3], [-0.2, 0.1], [-1e9, -2e9]]))
     trial, given, _, _ = prepare(jax.random.key(0), game, jt.TeamFP(), 1, None, None)
-    high = np.array(counts, np.float32)
+    steps = sum(counts[:3])  # a tally ends with its total
+    high = np.array([*counts, steps], np.float32)
     tally = Tally(high, np.zeros_like(high))
     state = State(last=tuple(np.int32(last)), memory=((), ()), tally=tally, choices=(None, None))
     return trial.loop.from_version_2(given, state)
