@@ -13,7 +13,8 @@ from jteamfp.games.base import Game
 from jteamfp.games.checks import as_array, is_sequence
 from jteamfp.games.connectivity import separated_actions
 from jteamfp.games.crowds import member_sizes
-from jteamfp.games.labels import Labels, joint_action_labels, lined_up, state_labels
+from jteamfp.games.labels import Labels, joint_action_labels, state_labels
+from jteamfp.games.nested import entries_in_order, lined_up_nested
 from jteamfp.games.teams import Actions
 from jteamfp.numerics.pytree import STATIC, is_traced, namespace, pytree
 from jteamfp.numerics.types import AnyArray
@@ -112,6 +113,7 @@ def as_allowed(
     if given is None:
         return None
     team_count = len(players.actions)
+    given = entries_in_order(given, Labels(players.team_names, ["team"]), "allowed")
     if not (isinstance(given, Allowed) or is_sequence(given)) or len(given) != team_count:
         raise ValueError(
             f"allowed must be a list with a mask, or None, for each of the {team_count} teams, "
@@ -139,7 +141,7 @@ def _as_mask(actions: Actions, team: int, given: object, axes: Sequence[Labels])
     if given is None:
         return np.ones(shape, bool)
     what = f"allowed[{team}]"
-    mask = _as_booleans(lined_up(given, axes, what), what)
+    mask = _as_booleans(lined_up_nested(given, axes, what), what)
     by_agent = member_sizes(actions[team])
     if mask.shape in (shape, (*shape[:-1], *by_agent)):
         return mask.reshape(shape)

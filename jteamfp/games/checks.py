@@ -15,6 +15,7 @@ from jteamfp.numerics.types import AnyArray, Real
 MAX_ENTRIES = 2**27  # numbers in a game's tables, or in one trial's Q tables: 1 GB of float64
 MAX_JOINT = 2**22  # joint actions of one team in a dense or Markov game
 MAX_PAYOFF = 1e20  # leaves float32 room for the sum of 2^31 payoffs
+MAX_AXES = 64  # NumPy's limit, which also ends a search in a list that holds itself
 MAX_STEPS = 2_000_000_000  # clocks are int32
 
 SUM_TOLERANCE = 1e-4  # of a distribution's total; forgives probabilities written to five decimals
@@ -176,13 +177,21 @@ def check_unmasked(value: object, what: str) -> None:
         )
 
 
+def check_depth(depth: int) -> None:
+    """Refuse a list that lies within so many others that it can't be part of an array."""
+    if depth >= MAX_AXES:
+        raise ValueError(
+            f"a list is nested over {MAX_AXES} deep, or holds itself; give a rectangular table"
+        )
+
+
 def _masked_index(value: object, depth: int = 0) -> tuple[int, ...] | None:
     """Return the index of the first masked entry of an array or a nested list, or None."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         return first_index(np.ma.getmaskarray(value))
-    most_axes = 64  # NumPy's limit, which also ends the search in a list that holds itself
-    if not isinstance(value, list | tuple) or depth == most_axes:
+    if not isinstance(value, list | tuple):
         return None
+    check_depth(depth)
     if set(map(type, value)) <= {float, int}:  # spares a call for each number of a long list
         return None
     for place, entry in enumerate(value):

@@ -35,6 +35,7 @@ class Naming:
     Attributes:
         players: the teams, with the names that are known so far.
         teams: the labels of each team's joint actions.
+        has_agent_names: whether the user named the agents.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Naming:
             actions, **checked_names(actions, team_names, agent_names, action_names)
         )
         self.teams = [joint_action_labels(self.players, team) for team in range(len(actions))]
+        self.has_agent_names = agent_names is not None
         self._names_actions = action_names is None
         self._unnamed_teams = set(self.teams) if agent_names is None else set()
         # What the tables have along each axis, in their order. None stands for a plain array.

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -203,7 +204,7 @@ def _game(sheet: Sheet, table: LongTable, roles: Roles) -> TeamGame:
     names = []
     for player, column in enumerate(roles.actions, start=1):
         names.append(column.heading or f"Player {player}")
-    played = roles.played()
+    played = [_in_one_spelling(own) for own in roles.played()]
     actions = [_actions_in(own) for own in played]
     _check_profiles(sheet, table, names, played, actions)
 
@@ -234,6 +235,19 @@ def _game(sheet: Sheet, table: LongTable, roles: Roles) -> TeamGame:
     elif sheet.columns is None:
         _doubt_unlike_payoffs(sheet, table, roles)
     return game_of_players(tables, groups, names, actions)
+
+
+def _in_one_spelling(played: Sequence[str]) -> Sequence[str]:
+    """Return a player's cells, with each action encoded as it is where it first comes.
+
+    Unicode has "é" as one character, and as "e" with an accent. A file may mix the two.
+    """
+    first_spellings: dict[str, str] = {}
+    spelling_of = {}
+    for label in distinct(played):
+        composed = unicodedata.normalize("NFC", label)
+        spelling_of[label] = first_spellings.setdefault(composed, label)
+    return [spelling_of[label] for label in played]
 
 
 def _actions_in(played: Sequence[str]) -> list[str]:

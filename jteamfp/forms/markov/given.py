@@ -12,6 +12,7 @@ from jteamfp.games.base import Game
 from jteamfp.games.crowds import agents_of
 from jteamfp.games.labels import Labels, ProductLabels, by_agent, given_axes, is_labelled, lined_up
 from jteamfp.games.naming import GivenTable, Naming
+from jteamfp.games.nested import innermost_axes, lined_up_nested
 from jteamfp.games.sparse import check_sparse, is_sparse, is_sparse_list
 from jteamfp.games.teams import Actions, check_joint_sizes
 from jteamfp.numerics.pytree import is_traced
@@ -98,6 +99,8 @@ def as_initial(initial: object, states: Labels) -> AnyArray:
 
 def transitions_labels(naming: Naming, states: Labels, transitions: object) -> GivenTable:
     """Return the labels of the transitions, for `Naming.read`."""
+    if isinstance(transitions, list | tuple):
+        return GivenTable(innermost_axes(transitions), [states, *naming.teams, states])
     given = given_axes(transitions)
     if len(given) == 2:  # its columns are the states, and its rows name nothing by themselves
         return GivenTable(given[1:], [states])
@@ -133,7 +136,8 @@ def as_transitions(naming: Naming, states: Labels, given: Any) -> AnyArray | Lay
         return Layers.of_rows(rows)
 
     axes = _transition_axes(naming, states, given)
-    table = checks.as_array(lined_up(given, axes, "transitions", absent=0), "transitions")
+    in_order = lined_up_nested(given, axes, "transitions", absent=0)
+    table = checks.as_array(in_order, "transitions")
     if table.shape == (math.prod(shape[:-1]), len(states)):
         table = table.reshape(shape)
     action_counts: list[int] = []

@@ -21,6 +21,7 @@ from jteamfp.games.checks import (
     given_shape,
 )
 from jteamfp.games.labels import GivenAxis, Labels, arranged, given_axes, lined_up
+from jteamfp.games.nested import innermost_axes, lined_up_nested
 from jteamfp.games.penalties import BLOCK_ENTRIES, Range, Term, dense_term, masked_range
 from jteamfp.numerics.pytree import is_traced, namespace, pytree
 from jteamfp.numerics.types import AnyArray, Integer
@@ -142,13 +143,13 @@ def table_axes(table: object) -> list[GivenAxis]:
     """Return the labelled axes of a table as the user gave it. A plain one has none."""
     if isinstance(table, LowRank):
         return vars(table).get("_row_labels", [])
-    return given_axes(table)
+    return innermost_axes(table)
 
 
 def lined_up_table(table: object, axes: Sequence[Labels], what: str) -> object:
-    """Return what `lined_up` does, also for a `LowRank` whose factors had labels."""
+    """Return what `lined_up_nested` does, also for a `LowRank` whose factors had labels."""
     if not isinstance(table, LowRank):
-        return lined_up(table, axes, what)
+        return lined_up_nested(table, axes, what)
     given = table_axes(table)
     if not given or len(axes) != 2:
         return table

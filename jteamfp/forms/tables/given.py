@@ -19,8 +19,9 @@ from jteamfp.forms.tables.factored import (
 )
 from jteamfp.games.checks import MAX_ENTRIES, as_table, check_size, given_shape, is_sequence
 from jteamfp.games.crowds import is_crowded, member_sizes
-from jteamfp.games.labels import Labels, lined_up
+from jteamfp.games.labels import Labels, given_axes
 from jteamfp.games.naming import GivenTable, Naming
+from jteamfp.games.nested import entries_in_order, lined_up_nested
 from jteamfp.games.teams import (
     Actions,
     agents_by_team,
@@ -201,12 +202,15 @@ def agent_tables_labels(
 ) -> list[GivenTable]:
     """Return the labels of a list with a table for each agent, for `Naming.read`."""
     axes = _axes(naming, range(len(naming.teams)), states)
-    listed = _one_for_each_agent(naming.players.actions, tables, what)
+    listed = _one_for_each_agent(naming, tables, what)
     return [GivenTable(table_axes(table), axes) for table in listed]
 
 
-def _one_for_each_agent(actions: Actions, tables: object, what: str) -> Sequence[object]:
-    count = agents_by_team(actions)[-1].stop
+def _one_for_each_agent(naming: Naming, tables: object, what: str) -> Sequence[object]:
+    """Return the agents' tables as a list. If the agents have no names, it goes by position."""
+    if naming.has_agent_names and given_axes(tables):
+        tables = entries_in_order(tables, Labels(naming.players.agent_names, ["agent"]), what)
+    count = agents_by_team(naming.players.actions)[-1].stop
     if not is_sequence(tables) or len(tables) != count:
         raise ValueError(f"{what} must be a list of {count} arrays, one for each agent")
     return tables
@@ -221,7 +225,7 @@ def as_agent_tables(
     """
     actions = naming.players.actions
     teams = range(len(actions))
-    listed = _one_for_each_agent(actions, tables, what)
+    listed = _one_for_each_agent(naming, tables, what)
     by_team = (*_state_shape(states), *check_joint_sizes(actions))
     check_size(len(listed) * math.prod(by_team), f"the {what}", "give potentials alone")
 
@@ -231,6 +235,7 @@ def as_agent_tables(
     checked = []
     for agent, table in enumerate(listed):
         name = f"{what}[{agent}]"
-        array = as_table(lined_up(table, axes, name), by_agent, name, meaning, also=by_team)
+        in_order = lined_up_nested(table, axes, name)
+        array = as_table(in_order, by_agent, name, meaning, also=by_team)
         checked.append(array.reshape(by_team))
     return checked

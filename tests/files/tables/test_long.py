@@ -115,6 +115,19 @@ def test_a_log_of_matches_is_averaged_and_a_missing_profile_is_named(load):
         load(log, "game.dat")
 
 
+def test_two_encodings_of_an_accent_are_one_action(load):
+    game = load("a,b,payoff\ncaf\u00e9,l,3\ncafe\u0301,r,-1\nd,l,-2\nd,r,1")
+    assert game.action_names[0] == ("caf\u00e9", "d")
+    assert_payoffs(game, TWO_BY_TWO)
+
+
+def test_reversed_columns_leave_each_player_its_own_payoff(load):
+    columns = WORDED | {"payoff_row": FIRST, "payoff_col": DEVIATIONS, "runs": RUNS}
+    game = load(as_text(dict(reversed(columns.items()))))
+    assert game.agent_names == ("col", "row")
+    assert game.potentials[1, 0].tolist() == DILEMMA
+
+
 def test_a_missing_payoff_is_not_averaged_away(load):
     with pytest.raises(ValueError, match="line 2: .*'NaN' isn't a number"):
         load("a,b,payoff\nu,l,NaN\nu,l,2\nu,r,1\nd,l,0\nd,r,1")
