@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 import jteamfp as jt
-from experiments.common import FULL, GREY, Results, Size, game_of, one_panel
+from experiments.common import FULL, GREY, Learner, Results, Size, game_of, one_panel
 from experiments.measures import final_gap, uniform_gaps
 
 TAU = 0.03
@@ -16,7 +16,10 @@ TRIALS = 2
 def run(size: Size) -> Results:
     """Run both algorithms. The full size has episodes and trials of its own."""
     rule = jt.TeamFP(tau=TAU)
-    learners = {"model-based": jt.ModelBased(rule), "model-free": jt.ModelFree(rule)}
+    learners: dict[str, Learner] = {
+        "model-based": jt.ModelBased(rule),
+        "model-free": jt.ModelFree(rule),
+    }
     if size == FULL:
         game = jt.catalog.soccer(horizon=HORIZON)
         size = size._replace(steps=EPISODES, trials=TRIALS)

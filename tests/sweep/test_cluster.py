@@ -125,6 +125,8 @@ def test_workers_share_the_work_and_get_the_game_again_when_all_restart(monkeypa
     # Short tasks are many, so that some are left for the new workers.
     monkeypatch.setattr("jteamfp.sweep.driver._REMOTE_SECONDS", 0.01)
     with LocalCluster(n_workers=2, **LOOPBACK) as cluster, Client(cluster) as client:
+        # Dask's memory manager drops an idle worker's copy, at moments that depend on the load.
+        client.amm.stop()
         assert jt.simulate(**call, executor=client.get_executor()).identical(local)
         assert sum(tasks_done(client)) > 1
     # One worker had the game from the scheduler, and the other from that worker.
