@@ -25,6 +25,8 @@ _NAMES_BY_MODULE = {
     "engine.options": ("Record", "Start"),
     "engine.rollout": ("Rollout", "rollout"),
     "files.games": ("load_game", "save_game"),
+    "forms.features.game": ("FeatureGame",),
+    "forms.features.making": ("make_game",),
     "forms.markov.game": ("MarkovGame",),
     "forms.network.factors": ("Factor",),
     "forms.network.game": ("NetworkGame",),

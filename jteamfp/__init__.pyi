@@ -24,10 +24,12 @@ from jteamfp.engine.expectation import expectation as expectation
 from jteamfp.engine.likelihood import log_likelihood as log_likelihood
 from jteamfp.engine.options import Record as Record
 from jteamfp.engine.options import Start as Start
-from jteamfp.engine.rollout import Rollout as Rollout
+from jteamfp.engine.results import Rollout as Rollout
 from jteamfp.engine.rollout import rollout as rollout
 from jteamfp.files.games import load_game as load_game
 from jteamfp.files.games import save_game as save_game
+from jteamfp.forms.features.game import FeatureGame as FeatureGame
+from jteamfp.forms.features.making import make_game as make_game
 from jteamfp.forms.markov.game import MarkovGame as MarkovGame
 from jteamfp.forms.network.factors import Factor as Factor
 from jteamfp.forms.network.game import NetworkGame as NetworkGame

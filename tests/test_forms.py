@@ -1,5 +1,6 @@
 """Every form of game, through every feature and every rule. A new form adds one row to `FORMS`."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from jteamfp.files.result import save_result
 from jteamfp.seam import registry
 from jteamfp.seam.registry import form_of
 from tests import examples
-from tests.support import forms, turnout
+from tests.support import feature_games, forms, turnout
 
 
 class Row(NamedTuple):
@@ -41,6 +42,7 @@ FORMS = {
     "network": Row(forms.network, {"groups": "groups need", **NO_DERIVATIVE}),
     "markov": Row(forms.markov, MARKOV_REFUSALS),
     "sparse markov": Row(forms.sparse_markov, MARKOV_REFUSALS),
+    "features": Row(feature_games.small, {"SmoothFP": "SmoothFP needs", "groups": "groups need"}),
     "turnout": Row(
         turnout.turnout, {"SmoothFP": "SmoothFP needs", "groups": "groups need", **NO_DERIVATIVE}
     ),
@@ -106,6 +108,10 @@ def game_file(build):
     game = build()
     jt.save_game(game, "game.json")
     loaded = jt.load_game("game.json")
+    if isinstance(game, jt.FeatureGame):  # whose functions come back as tables of their values
+        for ours, theirs in zip(form_of(loaded).features, form_of(game).features):
+            np.testing.assert_array_equal(ours.basis, theirs.basis)
+        loaded = dataclasses.replace(loaded, features=game.features)
     assert jax.tree.structure(loaded) == jax.tree.structure(game)
     for ours, theirs in zip(jax.tree.leaves(loaded), jax.tree.leaves(game)):
         np.testing.assert_array_equal(ours, theirs)

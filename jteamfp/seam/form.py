@@ -51,6 +51,8 @@ class StoredForm(NamedTuple):
         beyond_tables: `beyond_tables(game)` names what a plain table of payoffs, such as a .nfg or
             .csv file, can't hold of the game. It returns None if one can hold it all, and the game
             then has dense `potentials`.
+        only_described: `only_described(game)` names what `write` can only describe, such as a
+            user's function. It returns None if the game that is read back is whole.
     """
 
     write: Callable[..., dict[str, Any]]
@@ -59,6 +61,7 @@ class StoredForm(NamedTuple):
     version: Callable[[Any], int] = lambda game: 1
     one_array: bool = False
     beyond_tables: Callable[[Any], str | None] = lambda game: f"a {type(game).__name__}"
+    only_described: Callable[[Any], str | None] = lambda game: None
 
 
 class Gaps(NamedTuple):
@@ -244,6 +247,10 @@ class Form(abc.ABC, Generic[GameType]):
     def exact_teams(self) -> Sequence[bool]:
         """Return, for each team, whether its gap is exact."""
         return [True] * len(self.game.actions)
+
+    def why_inexact(self, team: int) -> str:
+        """Return, in words, why a team's gap isn't exact."""
+        return f"the factor graph of team {team} is too wide for an exact gap"
 
     @abc.abstractmethod
     def score(self, strategies: Sequence[AnyArray]) -> Gaps:

@@ -158,6 +158,9 @@ class Loop(Generic[State, Context, Live]):
         """Return all teams' beliefs between two blocks, end to end along the last axis."""
         raise NotImplementedError
 
+    def check_beliefs(self, beliefs: np.ndarray) -> None:
+        """Refuse trials whose `beliefs[trial]` tell of a fault that the loop couldn't raise."""
+
 
 class Loops(NamedTuple):
     """A game's loop for a CPU and its loop for an accelerator. They share draws and states."""

@@ -10,6 +10,7 @@ FORMS = {
     "dense": "jteamfp.forms.tables.form:TableForm",
     "markov": "jteamfp.forms.markov.form:MarkovForm",
     "network": "jteamfp.forms.network.form:NetworkForm",
+    "features": "jteamfp.forms.features.form:FeatureForm",
 }
 
 

@@ -83,7 +83,7 @@ class PlainLoop(Loop[State, Context, State]):
 
     def begin(self, given: Given, start: Opening) -> State:
         choices = tuple(first[:, 0] for first in loop.first_choices(given, start, self.teams))
-        marginals = [_uniform_marginals(team.actions).ravel() for team in self.teams]
+        marginals = [uniform_marginals(team.actions).ravel() for team in self.teams]
         means = Average.of(jnp.concatenate([*start.beliefs, *marginals]))
         state = State(choices=choices, memory=(), means=means)
 
@@ -145,7 +145,7 @@ class WidePlainLoop(PlainLoop):
         return choose(active, after, live), played
 
 
-def _uniform_marginals(actions: tuple[int, ...]) -> np.ndarray:
+def uniform_marginals(actions: tuple[int, ...]) -> np.ndarray:
     """Return `[agent, action]` for agents who play uniformly, with 0 past each one's last."""
     counts = np.array(actions)[:, None]
     exists = np.arange(max(actions))[None, :] < counts
