@@ -102,7 +102,8 @@ def _split(
 def _column_labels(header: Row, body: list[Row], may_have_corner: bool) -> list[str]:
     width = len(body[0].cells)
     count = len(header.cells)
-    fits = count == width or (may_have_corner and count == width + 1)
+    has_corner = may_have_corner and count == width + 1
+    fits = count == width or has_corner
     # Where the payoffs are ragged themselves, their error is the one that helps.
     if not fits and all(len(row.cells) == width for row in body):
         cause = f"the table is ragged: {count} column labels stand over {width} payoffs"

@@ -75,7 +75,8 @@ def _count_titles(rows: list[Row]) -> int:
             continue
         text_follows = place + 1 < first_with_payoffs
         empty_corner_follows = not rows[place + 1].cells[0]
-        header_follows = text_follows or (empty_corner_follows and width > len(texts) + 1)
+        is_too_short_for_labels = len(texts) + 1 < width
+        header_follows = text_follows or (empty_corner_follows and is_too_short_for_labels)
         if not header_follows or len(texts) >= max(2, width - 1):
             return place
     return len(rows) - 1

@@ -120,7 +120,8 @@ def _note_formulas(row: Element, line: int, survey: Survey) -> None:
         value = cell.findtext(f"{namespace}v")
         kind = cell.get("t", "n")
         # Text that is empty is a result, as of =IF(A1>0, A1, ""). An empty number is none.
-        is_text = kind == "inlineStr" or (kind == "str" and value is not None)
+        has_text_value = kind == "str" and value is not None
+        is_text = kind == "inlineStr" or has_text_value
         if not is_text and not value:
             survey.without_value = survey.without_value or formula
         elif kind == "n" and value == "0":

@@ -71,7 +71,8 @@ def check_keys(potentials: object, team_count: int) -> None:
 def _is_key(key: object, team_count: int) -> bool:
     if not isinstance(key, tuple) or len(key) not in (1, 2) or len(set(key)) != len(key):
         return False
-    return all(isinstance(team, int | np.integer) and 0 <= team < team_count for team in key)
+    are_integers = all(isinstance(team, int | np.integer) for team in key)
+    return are_integers and min(key) >= 0 and max(key) < team_count
 
 
 def _axes(naming: Naming, teams: Sequence[int], states: Labels | None) -> list[Labels]:
