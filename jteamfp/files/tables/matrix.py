@@ -143,7 +143,7 @@ def game_of_tables(
         column_payoffs = tables[..., 1]
     else:
         column_payoffs = opposite(row_payoffs)
-    action_names: list[Sequence[str]] = []
+    action_names: list[Sequence[str] | None] = []
     for side, counts in zip(sides, actions):
         action_names.extend(_action_names(side.labels, counts))
     return TeamGame.from_potentials(
