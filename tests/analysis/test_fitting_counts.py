@@ -40,6 +40,7 @@ def test_labels_that_are_not_the_actions_are_refused():
         jt.fit_temperature(commands.masked_game(), [COLUMNS, ROWS])
 
 
+@pytest.mark.slow
 def test_counts_of_a_forbidden_action_are_refused_and_of_a_penalised_one_left_out():
     counts = [[40, 60, 3], [35, 65]]
     with pytest.raises(ValueError, match="forbidden action 'cheat'"):

@@ -37,6 +37,7 @@ def padded(vectors, masks):
     return longer
 
 
+@SLOW
 def test_the_fit(games):
     game, wider = games
     random = np.random.default_rng(0)

@@ -15,10 +15,10 @@ def test_a_traced_rollout_goes_by_the_platform_that_it_is_lowered_for(monkeypatc
 
     def marked_on_an_accelerator(trial, *args):
         """Leave an operation that nothing else uses in the program of an accelerator's loop."""
-        beliefs, *rest = play(trial, *args)
+        ending = play(trial, *args)
         if trial.loop.steps_between_waits:
-            beliefs = jnp.arcsinh(beliefs)
-        return beliefs, *rest
+            return ending._replace(beliefs=jnp.arcsinh(ending.beliefs))
+        return ending
 
     monkeypatch.setattr(rollout, "_play", marked_on_an_accelerator)
     monkeypatch.setattr(rollout, "_run", rollout._run.__wrapped__)  # no cache may keep the mark
