@@ -16,10 +16,3 @@ Integer: TypeAlias = int | np.integer | np.ndarray | jax.Array
 # What `json.loads` returns and `json.dumps` takes. The type checker doesn't check it: a document's
 # shape is known only once it has been read, so the code that reads one must check each entry.
 Json: TypeAlias = Any
-
-# LEGACY
-Numbers: TypeAlias = Any
-Scalar: TypeAlias = Any
-Index: TypeAlias = Any
-Tree: TypeAlias = Any
-Unchecked: TypeAlias = Any
