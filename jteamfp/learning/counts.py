@@ -148,7 +148,7 @@ class Counts(Numbering):
         figures = at(jnp.asarray(self._by_agent), agent)
         stride, size, first_row, following = jnp.moveaxis(figures, -1, 0)
         if len(self.members) == 1:
-            return first_row + jnp.asarray(joint), stride, following
+            return first_row + joint, stride, following
         state = joint // stride % size
         return first_row + state, stride, following
 
@@ -168,7 +168,7 @@ class Counts(Numbering):
         row, stride, _ = self._look_up(joint, agent)
         width = tables.down.shape[1]
         down = at(tables.down.reshape(-1), row * width + choice)
-        at_first_action = joint + down * stride
+        at_first_action = jnp.asarray(joint) + down * stride
         offsets = at(tables.up, row + down) * stride[..., None]
         return at_first_action, offsets
 

@@ -38,6 +38,7 @@ PAIRS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", PAIRS)
 def test_plain_agents_keep_to_a_mask(pair):
     team, allowed = PAIRS[pair]
@@ -46,6 +47,7 @@ def test_plain_agents_keep_to_a_mask(pair):
     assert_plays_all_that_is_allowed_and_no_more(game, learners, allowed)
 
 
+@pytest.mark.slow
 def test_a_crowd_keeps_to_a_mask():
     team = [jt.Crowd(agents=3, actions=3)]
     allowed = jt.joint_actions(team)[:, 2] <= 1  # there is room for one agent at action 2
@@ -54,6 +56,7 @@ def test_a_crowd_keeps_to_a_mask():
     assert_plays_all_that_is_allowed_and_no_more(game, learners, allowed)
 
 
+@pytest.mark.slow
 def test_stage_rules_keep_to_a_mask():
     team, allowed = PAIRS["binary"]
     learners = [jt.ModelBased(jt.TeamFP(tau=1)), *[jt.ModelFree(one) for one in ALL_AT_ONCE]]

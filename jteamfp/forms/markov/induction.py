@@ -80,6 +80,13 @@ class Evaluation(NamedTuple):
     replies: list[Array]
 
 
+class _Answers(NamedTuple):
+    """`Evaluation`'s `payoffs` and `replies`, at one stage or with a first axis of stages."""
+
+    payoffs: list[Array]
+    replies: list[Array]
+
+
 class _Values(NamedTuple):
     """`[team, state]`, from some stage on: if the team plays its strategy, and at its best."""
 
@@ -91,9 +98,7 @@ class _Values(NamedTuple):
 def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
     """Return each team's value, and its gap to its best response among allowed actions."""
 
-    def one_stage(
-        later: _Values, play: Sequence[AnyArray]
-    ) -> tuple[_Values, tuple[list[Array], list[Array]]]:
+    def one_stage(later: _Values, play: Sequence[AnyArray]) -> tuple[_Values, _Answers]:
         played_values = []
         best_values = []
         payoffs = []
@@ -107,12 +112,13 @@ def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
             at_best = model.masked(team, at_best)
             best_values.append(at_best.max(-1))
             replies.append(jnp.argmax(at_best, -1))
-        return _Values(stacked(played_values), stacked(best_values)), (payoffs, replies)
+        return _Values(stacked(played_values), stacked(best_values)), _Answers(payoffs, replies)
 
     dtype = jnp.result_type(model.rewards, model.discount, strategies[0])
     nothing = jnp.zeros(model.rewards.shape[:2], dtype)
     at_the_end = _Values(played=nothing, best=nothing)
-    first, (payoffs, replies) = lax.scan(one_stage, at_the_end, strategies, reverse=True)
+    first, answers = lax.scan(one_stage, at_the_end, strategies, reverse=True)
+    payoffs, replies = answers
 
     initial = model.initial[None, :]
     gains = ((first.best - first.played) * initial).sum(1)
@@ -124,12 +130,12 @@ def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
 def reach(model: Model, strategies: Sequence[AnyArray]) -> Array:
     """Return `[stage, state]`: the probability that an episode is there."""
 
-    def one_stage(here: AnyArray, play: Sequence[AnyArray]) -> tuple[AnyArray, Array]:
+    def one_stage(here: Array, play: Sequence[AnyArray]) -> tuple[Array, Array]:
         flow = here[:, None]  # [state, the joint actions of the teams so far]
         for strategy in play:
             flow = flow[:, :, None] * strategy[:, None, :]
             flow = flow.reshape(len(here), -1)
-        return model.transitions.onward(flow), jnp.asarray(here)
+        return model.transitions.onward(flow), here
 
-    _, by_stage = lax.scan(one_stage, model.initial, strategies)
+    _, by_stage = lax.scan(one_stage, jnp.asarray(model.initial), strategies)
     return by_stage

@@ -49,6 +49,7 @@ def test_the_likelihood_and_its_slope_in_tau_are_the_smaller_games(build):
     assert slope == pytest.approx((above - below) / 2e-5, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_slope_in_the_payoffs_is_the_smaller_games():
     def log_likelihood(table):
         return jt.log_likelihood(masked(table), jt.TeamFP(tau=TAU), PATH)
