@@ -171,13 +171,24 @@ def test_no_team_plays_what_the_state_forbids(rollout):
     np.testing.assert_allclose(run.team_tng[-1], exact_gaps, atol=1e-5)
 
 
-def test_a_start_gives_way_in_the_states_that_forbid_it():
+def test_a_start_that_some_state_forbids_is_refused():
+    start = jt.Start(actions=[3, 2])
+    with pytest.raises(ValueError, match="team 0's first action, '1, 1', is forbidden"):
+        jt.rollout(jax.random.key(0), two_states(ALLOWED), MOVING_AT_ONCE, steps=1, start=start)
+
+
+def test_a_start_gives_way_in_the_states_that_penalise_it():
+    free = two_states(None)
+    fines = {(team,): np.where(mask, 0, -1e9) for team, mask in enumerate(ALLOWED)}
+    model = {"transitions": free.transitions, "initial": free.initial, "horizon": free.horizon}
+    game = jt.MarkovGame.from_potentials(free.actions, {**free.potentials, **fines}, **model)
     learners = [jt.ModelBased(jt.IndependentTeamFP(tau=1.0, delta=1e-9)), MOVING_AT_ONCE[1]]
     options = {"steps": 200, "start": jt.Start(actions=[3, 2]), "record": ACTIONS}
 
-    run = jt.rollout(jax.random.key(0), two_states(ALLOWED), learners, **options)
+    with pytest.warns(UserWarning, match="is penalised"):
+        run = jt.rollout(jax.random.key(0), game, learners, **options)
 
-    kept_action = np.where(run.visited == 0, 3, 0)  # state 1 forbids action 3
+    kept_action = np.where(run.visited == 0, 3, 0)  # state 1 penalises action 3
     np.testing.assert_array_equal(run.played[..., 0], kept_action)
 
 
