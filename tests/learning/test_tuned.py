@@ -95,6 +95,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_tuned_path_plays_what_the_plain_step_does(name):
     game, rules = CASES[name]
