@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 
 # The public names by module, apart from the rules, which are registered in `rules/__init__.py`.
 _NAMES_BY_MODULE = {
+    "analysis.branch": ("logit_branch",),
     "analysis.chains": ("Chain", "relaxation_time", "revision_chain"),
     "analysis.design": ("Design", "design_game"),
     "analysis.dynamics": ("Trajectory", "mean_dynamics"),

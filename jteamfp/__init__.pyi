@@ -2,6 +2,7 @@
 
 from jteamfp import catalog as catalog
 from jteamfp import plot as plot
+from jteamfp.analysis.branch import logit_branch as logit_branch
 from jteamfp.analysis.chains import Chain as Chain
 from jteamfp.analysis.chains import relaxation_time as relaxation_time
 from jteamfp.analysis.chains import revision_chain as revision_chain

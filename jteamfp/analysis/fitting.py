@@ -1,6 +1,7 @@
 """Fitting a temperature to counts of joint actions, by maximum likelihood."""
 
 import functools
+import math
 import operator
 import warnings
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from jteamfp.games.magnitudes import ordinary
 from jteamfp.learning.long_run import OneAtATime
 from jteamfp.numerics.newton import Guess
 from jteamfp.numerics.pytree import fresh, in_float64
-from jteamfp.numerics.types import AnyArray
+from jteamfp.numerics.types import AnyArray, Real
 from jteamfp.seam.repeated import RepeatedForm
 
 # The range of tau that is searched, in units of the payoffs' range.
@@ -61,22 +62,33 @@ class Fit(NamedTuple):
     converged: bool
 
 
-class _Candidate(NamedTuple):
-    """One equilibrium at one temperature, as an account of the data.
+class _Account(NamedTuple):
+    """One equilibrium of one game, as an account of its counts.
 
     Attributes:
         surprise: the negative log likelihood of one observation; inf if there is no equilibrium.
-        slope: the derivative of that in `log_tau`.
+        slope: the derivative of that in the log of tau.
     """
 
     surprise: float
     slope: float
-    log_tau: float
     strategies: Sequence[AnyArray]
 
 
+class _Candidate(NamedTuple):
+    """An account for each game at one temperature, and their means over all observations."""
+
+    surprise: float
+    slope: float
+    log_tau: float
+    accounts: Sequence[_Account]
+
+
 def fit_temperature(
-    game: Game, counts: Sequence[ArrayLike], *, correlation_time: float = 1.0
+    game: Game | Sequence[Game],
+    counts: Sequence[ArrayLike] | Sequence[Sequence[ArrayLike]],
+    *,
+    correlation_time: float = 1.0,
 ) -> Fit:
     """Return the tau whose logit equilibrium, pi_tau, makes the counts likeliest. It maximises
 
@@ -89,6 +101,9 @@ def fit_temperature(
     those of pandas' `value_counts()`, are matched with the actions' names, and an action that they
     lack counts as 0.
 
+    With a list of games, `counts` holds such counts for each game. One tau is then fitted to them
+    all, by the sum of their log likelihoods, so their payoffs should be in the same units.
+
     The error bar assumes that every `correlation_time` observations are worth one independent draw
     from the equilibrium. The default, 1, is right for one observation from each of many runs. Steps
     within one run are not independent. For those, about twice the largest `relaxation_time` is a
@@ -98,18 +113,20 @@ def fit_temperature(
     >>> counts = [1000 * np.asarray(p) for p in jt.logit_equilibrium(game, 0.5).strategies]
     >>> round(jt.fit_temperature(game, counts).tau, 3)
     0.5
+    >>> choices = [jt.TeamGame.from_potentials([[2]], {(0,): [gain, 0.0]}) for gain in (1.0, 2.0)]
+    >>> round(jt.fit_temperature(choices, [[[75, 25]], [[90, 10]]]).tau, 2)  # odds of 3, and of 9
+    0.91
     """
-    form = centred_tables(game, "fitting tau to counts")
-    checked = _as_counts(form, counts)
-    total = sum(team_counts.sum() for team_counts in checked)
-    spread = float(form.spread())
-    if total == 0 or spread == 0:
+    samples = _as_samples(game, counts)
+    total = sum(sample.total for sample in samples)
+    informative = [sample for sample in samples if sample.total > 0 and sample.spread > 0]
+    if not informative:
         raise ValueError(_NOTHING_TO_FIT)
     independent_draws = total / real_number(correlation_time, "correlation_time")
 
-    low = float(np.log(_COLDEST * ordinary(form.payoff_sizes())))
-    high = np.log(_WARMEST * spread)
-    search = _Search(form, checked, low, high)
+    low = min(math.log(_COLDEST * ordinary(one.form.payoff_sizes())) for one in informative)
+    high = max(math.log(_WARMEST * one.spread) for one in informative)
+    search = _Search([sample for sample in samples if sample.total > 0], low, high)
     with in_float64():
         best = search.refined(search.coarse_best())
         curvature = search.curvature_at(best)
@@ -126,25 +143,45 @@ def fit_temperature(
     return Fit(tau, error, log_likelihood=-float(total * best.surprise), converged=converged)
 
 
-def _as_counts(form: RepeatedForm, counts: Any) -> list[np.ndarray]:
+def _as_samples(games: Game | Sequence[Game], counts: Any) -> list["_Sample"]:
+    """Return each game with its checked counts, from one game or a list of them."""
+    if isinstance(games, list | tuple):
+        if not games or not is_sequence(counts) or len(counts) != len(games):
+            raise ValueError(
+                f"give one game or more, and counts for each of them; there are {len(games)} "
+                "games, so counts must be a list of that length"
+            )
+        labelled_counts = {f"counts[{number}]": own for number, own in enumerate(counts)}
+    else:
+        games = [games]
+        labelled_counts = {"counts": counts}
+
+    samples = []
+    for game, (name, own_counts) in zip(games, labelled_counts.items()):
+        form = centred_tables(game, "fitting tau to counts")
+        samples.append(_Sample(form, _as_counts(form, own_counts, name)))
+    return samples
+
+
+def _as_counts(form: RepeatedForm, counts: Any, name: str) -> list[np.ndarray]:
     """Return each team's checked counts, in the game's order, with none on a forbidden action."""
     game = form.game
     teams = len(form.teams)
     if given_axes(counts):
         counts = _rows_by_team(game, counts)
     if not is_sequence(counts) or len(counts) != teams:
-        raise ValueError(f"counts must hold one vector for each of the {teams} teams")
+        raise ValueError(f"{name} must hold one vector for each of the {teams} teams")
 
     checked = []
     for team, given in enumerate(counts):
-        what = f"counts[{team}]"
+        what = f"{name}[{team}]"
         given = lined_up(given, [joint_action_labels(game, team)], what, absent=0)
         size = form.teams[team].size
         own = np.asarray(as_table(given, (size,), what, "one count for each joint action"))
         if own.min() < 0:
             raise ValueError(_NOTHING_TO_FIT)
         if form.allowed is not None and own.any():
-            own = _without_forbidden(form, team, own)
+            own = _without_forbidden(form, team, own, what)
         checked.append(own)
     return checked
 
@@ -166,7 +203,7 @@ def _rows_by_team(game: Game, table: Any) -> list[Any]:
     return [table[int(row)] for row in order]
 
 
-def _without_forbidden(form: RepeatedForm, team: int, counts: np.ndarray) -> np.ndarray:
+def _without_forbidden(form: RepeatedForm, team: int, counts: np.ndarray, what: str) -> np.ndarray:
     """Refuse counts of an action that `allowed=` forbids, and drop those of a penalised one."""
     assert form.allowed is not None
     is_seen = (counts > 0) & ~np.asarray(form.allowed[team])
@@ -175,25 +212,24 @@ def _without_forbidden(form: RepeatedForm, team: int, counts: np.ndarray) -> np.
     name = form.game.joint_action_name(team, int(is_seen.argmax()))
     if not form.allowed.from_penalties:
         raise ValueError(
-            f"counts[{team}] has the forbidden action {name!r}, which no tau can explain; "
+            f"{what} has the forbidden action {name!r}, which no tau can explain; "
             "check the order of the counts, or leave those observations out"
         )
-    message = f"counts[{team}] has the penalised action {name!r}, which is left out"
-    warnings.warn(message, stacklevel=4)
+    message = f"{what} has the penalised action {name!r}, which is left out"
+    warnings.warn(message, stacklevel=5)
     return np.where(is_seen, 0, counts)
 
 
-class _Search:
-    """The search for the likeliest log of tau, from `low` to `high`. It runs in float64."""
+class _Sample:
+    """One game and the counts of its play. Its methods run in float64."""
 
-    def __init__(
-        self, form: RepeatedForm, counts: list[np.ndarray], low: float, high: float
-    ) -> None:
+    def __init__(self, form: RepeatedForm, counts: list[np.ndarray]) -> None:
         self.form = fresh(form)
-        self.low = low
-        self.high = high
-        total = sum(own.sum() for own in counts)
-        self.shares = [own / total for own in counts]  # of all teams' observations together
+        self.spread = float(form.spread())
+        self.total = float(sum(own.sum() for own in counts))
+        self.shares = [own / (self.total or 1) for own in counts]  # of all teams' observations
+        self._may_bend = bool(form.may_bend(_chains(form, 1.0)))
+        form.check_searchable(_chains(form, 1.0))
 
         # Each team's observed play; uniform for a team that wasn't seen.
         self.observed = []
@@ -203,46 +239,24 @@ class _Search:
             else:
                 self.observed.append(np.asarray(uniform))
 
-    def candidate(self, log_tau: float, near: Sequence[AnyArray] | None) -> _Candidate:
-        """Return the equilibrium near some strategies; with None, the one usually found."""
+    def account(self, log_tau: float, near: Sequence[AnyArray] | None) -> _Account:
+        """Return the equilibrium near some strategies; with None, that of the principal branch."""
         if near is None:
             guess = Guess(strategies=self.shares, used=False)  # it has only to have the shapes
         else:
             guess = Guess(strategies=[np.asarray(strategy) for strategy in near], used=True)
         (surprise, strategies), slope = _surprise(
-            np.float64(log_tau), self.form, self.shares, guess
+            np.float64(log_tau), self.form, self.shares, guess, self._may_bend
         )
         surprise = np.nan_to_num(surprise, nan=np.inf)
-        return _Candidate(float(surprise), float(slope), log_tau, strategies)
+        return _Account(float(surprise), float(slope), strategies)
 
-    def coarse_best(self) -> _Candidate:
-        """Return the best point of a coarse grid, since the likelihood may have several peaks."""
-        grid = np.arange(self.low, self.high, _COARSE_SPACING)
-        candidates = []
-        for log_tau in (*grid, self.high, self._own_temperature()):
-            candidates.append(self.candidate(log_tau, near=None))
-            candidates.append(self.candidate(log_tau, near=self.observed))
-        return min(candidates, key=operator.attrgetter("surprise"))
+    def best_account(self, log_tau: float) -> _Account:
+        """Return the likelier of the principal equilibrium and the one near the data."""
+        accounts = [self.account(log_tau, None), self.account(log_tau, self.observed)]
+        return min(accounts, key=operator.attrgetter("surprise"))
 
-    def refined(self, best: _Candidate) -> _Candidate:
-        """Follow one branch of equilibria downhill, halving the stride whenever it overshoots."""
-        stride = _COARSE_SPACING / 2
-        while stride > _FINEST_STRIDE and self.low < best.log_tau < self.high:
-            downhill = best.log_tau - np.sign(best.slope) * stride
-            tried = self.candidate(downhill, near=best.strategies)
-            if tried.surprise < best.surprise:
-                best = tried
-            else:
-                stride /= 2
-        return best
-
-    def curvature_at(self, point: _Candidate) -> float:
-        """Return the second derivative of the surprise in the log of tau."""
-        colder = self.candidate(point.log_tau - _CURVATURE_STEP, near=point.strategies)
-        warmer = self.candidate(point.log_tau + _CURVATURE_STEP, near=point.strategies)
-        return (warmer.slope - colder.slope) / (2 * _CURVATURE_STEP)
-
-    def _own_temperature(self) -> float:
+    def own_temperature(self, low: float, high: float) -> float:
         """Return the log of the tau at which the observed play best answers itself.
 
         The data's branch of equilibria passes there, however short that branch is.
@@ -260,20 +274,74 @@ class _Search:
                 total += float((response - play) @ payoffs)
             return total
 
-        if excess(self.low) > 0 > excess(self.high):
-            return optimize.brentq(excess, self.low, self.high)
-        return self.low
+        if excess(low) > 0 > excess(high):
+            return optimize.brentq(excess, low, high)
+        return low
 
 
-@jax.jit
+class _Search:
+    """The search for the likeliest log of tau, from `low` to `high`. It runs in float64."""
+
+    def __init__(self, samples: Sequence[_Sample], low: float, high: float) -> None:
+        self.samples = samples
+        self.low = low
+        self.high = high
+        totals = np.array([sample.total for sample in samples])
+        self.weights = totals / totals.sum()
+
+    def coarse_best(self) -> _Candidate:
+        """Return the best point of a coarse grid, since the likelihood may have several peaks."""
+        grid = np.arange(self.low, self.high, _COARSE_SPACING)
+        own_temperatures = [sample.own_temperature(self.low, self.high) for sample in self.samples]
+        candidates = []
+        for log_tau in (*grid, self.high, *own_temperatures):
+            accounts = [sample.best_account(log_tau) for sample in self.samples]
+            candidates.append(self._pooled(log_tau, accounts))
+        return min(candidates, key=operator.attrgetter("surprise"))
+
+    def refined(self, best: _Candidate) -> _Candidate:
+        """Follow each game's branch downhill, halving the stride whenever it overshoots."""
+        stride = _COARSE_SPACING / 2
+        while stride > _FINEST_STRIDE and self.low < best.log_tau < self.high:
+            tried = self._moved(best, -np.sign(best.slope) * stride)
+            if tried.surprise < best.surprise:
+                best = tried
+            else:
+                stride /= 2
+        return best
+
+    def curvature_at(self, point: _Candidate) -> float:
+        """Return the second derivative of the surprise in the log of tau."""
+        colder = self._moved(point, -_CURVATURE_STEP)
+        warmer = self._moved(point, _CURVATURE_STEP)
+        return (warmer.slope - colder.slope) / (2 * _CURVATURE_STEP)
+
+    def _moved(self, point: _Candidate, shift: float) -> _Candidate:
+        """Return the candidate on the same branches, after a shift in the log of tau."""
+        log_tau = point.log_tau + shift
+        accounts = []
+        for sample, account in zip(self.samples, point.accounts):
+            accounts.append(sample.account(log_tau, near=account.strategies))
+        return self._pooled(log_tau, accounts)
+
+    def _pooled(self, log_tau: float, accounts: Sequence[_Account]) -> _Candidate:
+        surprise = self.weights @ [account.surprise for account in accounts]
+        slope = self.weights @ [account.slope for account in accounts]
+        return _Candidate(float(surprise), float(slope), log_tau, accounts)
+
+
+def _chains(form: RepeatedForm, tau: Real) -> list[OneAtATime]:
+    return [OneAtATime(team, tau) for team in form.teams]
+
+
+@functools.partial(jax.jit, static_argnames="may_bend")
 @functools.partial(jax.value_and_grad, has_aux=True)
 def _surprise(
-    log_tau: Array, form: RepeatedForm, shares: list[Array], guess: Guess
+    log_tau: Array, form: RepeatedForm, shares: list[Array], guess: Guess, may_bend: bool
 ) -> tuple[Array, Sequence[AnyArray]]:
     """Return the negative log likelihood of one observation, and the equilibrium behind it."""
     tau = jnp.exp(log_tau)
-    chains = [OneAtATime(team, tau) for team in form.teams]
-    strategies, residual = form.rest_point(chains, guess)
+    strategies, residual = form.search(_chains(form, tau), guess, may_bend)
 
     log_likelihood = jnp.zeros(())
     for team, share, payoffs in zip(form.features, shares, form.joint_payoffs(strategies)):

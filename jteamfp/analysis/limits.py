@@ -29,7 +29,8 @@ class LogitEquilibrium(NamedTuple):
     """A logit equilibrium.
 
     Attributes:
-        strategies: one vector for each team; `[stage, state, joint action]` in a Markov game.
+        strategies: one vector for each team; `[stage, state, joint action]` in a Markov game,
+            with no stage axis if its horizon is None.
         residual: the largest L1 distance of a team from its smoothed response.
         converged: whether `residual` is under the tolerance.
 
@@ -83,9 +84,13 @@ def logit_equilibrium(
 ) -> LogitEquilibrium:
     """Return the team-level logit equilibrium, pi^m = BR(phi^m(., pi^-m)), where Team-FP ends.
 
-    It is unique in a zero-sum game. In a Markov game it is taken stage by stage, with expected
-    payoffs as continuation values. A network must be small enough for dense tables. `tau` is one
-    number, or one for each team.
+    It is unique in a zero-sum game with pairwise payoffs. Where there may be several, it is the
+    first at this tau on the principal branch, which starts from uniform play at infinite tau:
+    see `logit_branch`. Learning may end at another.
+
+    In a Markov game it is taken stage by stage, with expected payoffs as continuation values. With
+    `horizon=None` it is stationary, and isn't sure to be unique. A network must be small enough for
+    dense tables. `tau` is one number, or one for each team.
 
     It works under jit, vmap and grad, with implicit derivatives of any order in tau and in the
     payoffs. Outside those it searches in float64, whatever the precision of its answer.
@@ -116,8 +121,9 @@ def predicted_limit(
 
     That is the logit equilibrium for Team-FP, with or without groups. It is another fixed point
     for Independent Team-FP. Teams may differ in rule and temperature, or be stationary. A `Decay`
-    of tau counts as its floor, and any other schedule as its value at `step`. Outside zero-sum
-    games the limit is one of perhaps several.
+    of tau counts as its floor, and any other schedule as its value at `step`. Where there may be
+    several limits, this is the one on the principal branch, and `diagnose` finds the one that a
+    run is near.
 
     The result is float64. Under jit, vmap or grad it is in JAX's precision.
 

@@ -5,6 +5,9 @@ teams see only a small share of their payoffs, the *sharpness*, and follows the 
 that rises to 1. Each *stage* predicts along the path's tangent and corrects by Newton's method. A
 stage that fails is tried again, half as long.
 
+That is enough where the fixed point is unique. Elsewhere `arc_length.py` goes first, and this search
+finishes from where that one ends.
+
 One iteration is `improve`, which works on NumPy's arrays and on JAX's. `newton.py` repeats it in a
 compiled loop, and `host_newton.py` in a Python loop. So where there are several fixed points, both
 find the same one.
@@ -123,6 +126,12 @@ class Equations(abc.ABC, Generic[PlayerType]):
     def linearised(self, logits: Any, sharpness: Real) -> tuple[AnyArray, LinearSolver]:
         """Return the error at a point, and what inverts its derivative there."""
 
+    def linearised_with_sign(
+        self, logits: Any, sharpness: Real
+    ) -> tuple[AnyArray, LinearSolver, Real]:
+        """Return the same, and the sign of the derivative's determinant, for `arc_length.py`."""
+        raise NotImplementedError
+
     def _mask(self, player: PlayerType) -> AnyArray | None:
         """Return which of a team's joint actions are allowed; None if all are known to be."""
         if not is_traced(player.bias) and np.isfinite(player.bias).all():
@@ -168,20 +177,24 @@ class Equations(abc.ABC, Generic[PlayerType]):
         """Return how far each logit is from its share of what it earns, which is 0 on the path."""
         return logits - sharpness * self.earned(self.respond(logits))
 
-    def measure(self, error: AnyArray, logits: AnyArray) -> Real:
-        """Return the largest error in a logit, relative to that of its team's likeliest action.
+    def weighed(self, change: AnyArray, logits: AnyArray) -> list[AnyArray]:
+        """Return `[joint action]` for each team: a change in its logits, as far as that matters.
 
-        Far below the likeliest action only the relative error counts, and at a forbidden action
-        none does.
+        It is relative to the change at the likeliest action. Far below that action only the
+        relative change counts, and at a forbidden action none does.
         """
-        sizes = []
+        weighed = []
         for player, part in zip(self.players, self.parts):
-            own_error = player.spread_out(error[part])
+            own_change = player.spread_out(change[part])
             own_logits = player.spread_out(logits[part]) + player.bias
             best = own_logits.argmax()
             leniency = 1 + (own_logits[best] - own_logits) / UNLIKELY
-            sizes.append((abs(own_error - own_error[best]) / leniency).max())
-        return self.backend.largest(sizes)
+            weighed.append((own_change - own_change[best]) / leniency)
+        return weighed
+
+    def measure(self, error: AnyArray, logits: AnyArray) -> Real:
+        """Return the largest error in a logit, as `weighed` counts it."""
+        return self.backend.largest([abs(own).max() for own in self.weighed(error, logits)])
 
     def row_scales(self, matrix: AnyArray) -> AnyArray:
         """Return the factor by which to multiply each row of the linear system before solving it.
@@ -269,6 +282,11 @@ def begin(
         is_done=xp.asarray(False),
         iteration=xp.int32(0),
     )
+
+
+def taken_up(search: Search, point: Point) -> Search:
+    """Return a search that `begin` gave, moved to a point that is known to be on the path."""
+    return search._replace(now=point, anchor=point, tangent=point.logits / point.sharpness)
 
 
 def is_going(equations: Equations, search: Search) -> AnyArray:

@@ -4,5 +4,7 @@ from jteamfp.plot.bars import strategies
 from jteamfp.plot.curves import gap
 from jteamfp.plot.graph import network
 from jteamfp.plot.heat import heatmap
+from jteamfp.plot.logit import branch
+from jteamfp.plot.paths import beliefs
 
-__all__ = ["gap", "heatmap", "network", "strategies"]
+__all__ = ["beliefs", "branch", "gap", "heatmap", "network", "strategies"]

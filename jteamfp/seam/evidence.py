@@ -107,6 +107,10 @@ class Evidence(Generic[FormType]):
         """Return `[trial]`: what this form of game may put in the way of more steps, or ""."""
         return np.full(self.trials, "", object)
 
+    def remarks(self, learners: Learners, limit_gap: float) -> np.ndarray:
+        """Return `[trial]`: a setting that may bring a moving trial to its limit sooner, or ""."""
+        return np.full(self.trials, "", object)
+
     def relaxation(self, learners: Learners, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Return `[trial, team]` twice: relaxation times, and whether each is only a lower bound.
 

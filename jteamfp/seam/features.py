@@ -86,7 +86,10 @@ class Features(abc.ABC):
         return chain.law(self.masked(potentials))
 
     def belief_in(self, law: AnyArray) -> AnyArray:
-        """Return the belief that a law over joint actions gives: the mean of its features."""
+        """Return the belief that a law over joint actions gives: the mean of its features.
+
+        A known law may have leading axes.
+        """
         return weighted_sum(self.basis.T, law)
 
     # The rest is for teams that are small enough to list.

@@ -22,6 +22,7 @@ from jteamfp.learning.units import Team, team_of
 from jteamfp.numerics.pytree import is_traced, namespace
 from jteamfp.numerics.types import AnyArray, Real
 from jteamfp.seam.evidence import Evidence
+from jteamfp.seam.mean_field import MeanField
 
 if TYPE_CHECKING:
     from jteamfp.seam.loop import Loops, Replay
@@ -286,6 +287,13 @@ class Form(abc.ABC, Generic[GameType]):
         It is called in float64. `guess` holds joint strategies to search from.
         """
         return self.rest_point(chains)
+
+    def mean_field(self, chains: Sequence[LongRun]) -> MeanField:
+        """Return the mean dynamics of this form's strategies, for known values and in float64.
+
+        A verdict needs them where the limit may not be unique.
+        """
+        raise ValueError(f"a {self.game_type.__name__} has no search for the one near each trial")
 
     @abc.abstractmethod
     def evidence(self, strategies: Sequence[np.ndarray]) -> Evidence:

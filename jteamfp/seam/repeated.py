@@ -1,6 +1,7 @@
 """The exact answers of a repeated game, written once in terms of its teams' features."""
 
 import abc
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Self
 
@@ -18,6 +19,7 @@ from jteamfp.seam import rest_points
 from jteamfp.seam.evidence import Evidence
 from jteamfp.seam.features import Features, weighted_sum
 from jteamfp.seam.form import Form, GameType, Gaps
+from jteamfp.seam.mean_field import MeanField, check_mean_field_size
 from jteamfp.seam.rest_points import Coupling
 
 
@@ -102,13 +104,32 @@ class RepeatedForm(Form[GameType]):
     ) -> tuple[Sequence[AnyArray], AnyArray]:
         """Return the rest point and its residual, by a compiled search that has derivatives.
 
-        `guess` holds laws over joint actions to search from.
+        `guess` holds laws over joint actions to search from. Without one, the rest point is that
+        of the principal branch.
         """
         self.check_searchable(chains)
+        form = self.centred()
+        # For a game that is known to have one rest point, the search by arc length isn't compiled.
+        return form.search(chains, guess, is_traced(form) or bool(form.may_bend(chains)))
+
+    def may_bend(self, chains: Sequence[LongRun]) -> AnyArray:
+        """Return whether there may be several rest points. It works under jit, vmap and grad."""
+        features = self.features
+
+        def payoffs_against(laws: Sequence[AnyArray]) -> list[AnyArray]:
+            beliefs = [team.belief_in(law) for team, law in zip(features, laws)]
+            return [team.potentials(own) for team, own in zip(features, self.prices(beliefs))]
+
+        return rest_points.may_bend(payoffs_against, features, chains)
+
+    def search(
+        self, chains: Sequence[LongRun], guess: Guess | None, may_bend: bool
+    ) -> tuple[Sequence[AnyArray], AnyArray]:
+        """Return `rest_point` of a centred form. `may_bend` is False if that is known to be so."""
         if guess is None:  # an unused guess, so that both calls share one compiled program
             unused = [np.full(team.size, 1 / team.size) for team in self.teams]
             guess = Guess(strategies=unused, used=False)
-        laws, residual = _compiled_search(self.centred(), chains, guess)
+        laws, residual = _compiled_search(self, chains, guess, may_bend)
         return self.from_joint(laws), residual
 
     def coupling(self) -> Coupling | None:
@@ -139,6 +160,12 @@ class RepeatedForm(Form[GameType]):
             start = Guess(strategies=guess, used=True)
         strategies, error = fresh(self).rest_point(fresh(chains), start)
         return [np.asarray(strategy) for strategy in strategies], np.asarray(error)
+
+    def mean_field(self, chains: Sequence[LongRun]) -> MeanField:
+        entries = sum(np.size(table) for table in jax.tree.leaves(self.game))
+        check_mean_field_size(self.features, chains, entries)
+        form = jax.tree.map(_in_float64, self).centred()
+        return MeanField(form.features, chains, form.prices, float(form.spread()), entries)
 
 
 def prices_from(
@@ -173,9 +200,9 @@ def _in_float64(leaf: AnyArray) -> np.ndarray:
     return np.asarray(leaf, float)
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnames="may_bend")
 def _compiled_search(
-    form: RepeatedForm, chains: Sequence[LongRun], guess: Guess
+    form: RepeatedForm, chains: Sequence[LongRun], guess: Guess, may_bend: bool
 ) -> tuple[Sequence[Array], Array]:
     """Return the laws over joint actions at which each team plays its long-run response."""
     features = form.features
@@ -186,4 +213,7 @@ def _compiled_search(
         return [jnp.asarray(prices) for prices in form.prices(beliefs)]
 
     spread = jnp.asarray(form.spread(), float)
-    return fixed_point(prices_against, players, spread, rest_points.coldest(chains), guess)
+    tau = rest_points.coldest(chains)
+    if may_bend:  # the payoffs' values decide, and a zero-sum game then takes no stride
+        return fixed_point(prices_against, players, spread, tau, guess, form.may_bend(chains))
+    return fixed_point(prices_against, players, spread, tau, guess)

@@ -4,7 +4,8 @@ A team's unknowns are its prices. Given those, it plays the long-run law of its 
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import jax
@@ -18,14 +19,14 @@ from jteamfp.numerics import host_newton
 from jteamfp.numerics.host_newton import HostPlayer, System
 from jteamfp.numerics.indexing import spans
 from jteamfp.numerics.newton import MAX_UNKNOWNS, Player
-from jteamfp.numerics.pytree import fresh
+from jteamfp.numerics.pytree import fresh, namespace
 from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.features import Features
 
 MAX_HOST_UNKNOWNS = 2048  # of all teams together, whose coupling is one matrix
 _MAX_HOST_CHAIN = 64  # joint actions of a team whose long-run law is no softmax
 _MAX_WORK = 2**26  # numbers that one compiled search may hold
-_ACCEPTED_RESIDUAL = 1e-7  # of the search in NumPy
+_ROUNDING = 1e-5  # of a sum of payoffs, relative to their size, if they were kept in float32
 
 
 def check_newton_size(unknowns: Sequence[int], chains: Sequence[LongRun]) -> None:
@@ -54,6 +55,44 @@ def coldest(chains: Sequence[LongRun]) -> Array:
     """Return the lowest temperature; infinity if no team responds to its payoffs."""
     temperatures = [chain.tau for chain in chains if responds(chain)]
     return functools.reduce(jnp.minimum, temperatures, jnp.array(jnp.inf))
+
+
+def may_bend(
+    payoffs: Callable[[Sequence[AnyArray]], Sequence[AnyArray]],
+    features: Sequence[Features],
+    chains: Sequence[LongRun],
+) -> AnyArray:
+    """Return whether there may be several rest points. It works under jit, vmap and grad.
+
+    Take two profiles, and add up over the teams that learn:
+
+        (the change in its strategy) . (the change in its payoffs)
+
+    In a zero-sum game that is always 0, while between two logit equilibria it would be positive.
+    It is a polynomial in the profiles, so one pair in general position shows whether it vanishes.
+
+    Args:
+        payoffs: it returns `[joint action]` for each team, given each team's law over those.
+        features, chains: those of each team.
+    """
+    random = np.random.default_rng(0)
+
+    def any_law(team: Features) -> AnyArray:
+        weights = team.masked(random.exponential(size=team.team.size)).clip(min=0)
+        return weights / weights.sum()
+
+    first = [any_law(team) for team in features]
+    second = []
+    for team, chain, law in zip(features, chains, first):
+        second.append(any_law(team) if responds(chain) else law)
+
+    total = 0.0
+    size = 0.0
+    for old, new, old_payoffs, new_payoffs in zip(first, second, payoffs(first), payoffs(second)):
+        change = new - old
+        total += (change * (new_payoffs - old_payoffs)).sum()
+        size += ((change * (abs(new_payoffs) + abs(old_payoffs))) ** 2).sum() ** 0.5
+    return namespace(total).asarray(abs(total) > _ROUNDING * size)
 
 
 def player_of(features: Features, chain: LongRun) -> Player:
@@ -111,16 +150,25 @@ def search_on_host(
             return None
 
     unit = min((float(chain.tau) for chain in responding), default=1 + spread)
-    players = [_host_player(team, chain) for team, chain in zip(coupling.features, chains)]
+    players = [host_player(team, chain) for team, chain in zip(coupling.features, chains)]
     system = System(players, coupling.matrix, coupling.constant, unit)
-    laws, residual = host_newton.fixed_point(system, spread, guess)
-    if residual < _ACCEPTED_RESIDUAL:
+
+    def payoffs_against(laws: Sequence[AnyArray]) -> list[np.ndarray]:
+        every_price = system.unknowns_against([np.asarray(law) for law in laws])
+        return [player.spread_out(prices) for player, prices in zip(players, every_price)]
+
+    is_by_arc_length = bool(may_bend(payoffs_against, coupling.features, chains))
+    laws, residual = host_newton.fixed_point(system, spread, guess, is_by_arc_length)
+    if residual < host_newton.ACCEPTED_RESIDUAL:
         return laws, residual
     return None
 
 
-def _host_player(features: Features, chain: LongRun) -> HostPlayer:
-    """Return a team as a player of the search in NumPy, which is told each law's derivative."""
+def host_player(features: Features, chain: LongRun) -> HostPlayer:
+    """Return a team as a player of the search in NumPy, which is told each law's derivative.
+
+    Its law also takes payoffs with a first axis of trials.
+    """
     bias = np.asarray(_bias(features, chain))
     response: _FixedResponse | _SoftmaxResponse | _ChainResponse
     if not responds(chain):
@@ -157,9 +205,9 @@ class _SoftmaxResponse(NamedTuple):
     bias: np.ndarray
 
     def law(self, payoffs: np.ndarray) -> np.ndarray:
-        logits = (payoffs - payoffs.max()) / self.tau + self.bias
-        weights = np.exp(logits - logits.max())
-        return weights / weights.sum()
+        logits = (payoffs - payoffs.max(axis=-1, keepdims=True)) / self.tau + self.bias
+        weights = np.exp(logits - logits.max(axis=-1, keepdims=True))
+        return weights / weights.sum(axis=-1, keepdims=True)
 
     def slope(self, payoffs: np.ndarray, directions: np.ndarray) -> np.ndarray:
         law = self.law(payoffs)
@@ -173,7 +221,13 @@ class _ChainResponse(NamedTuple):
     features: Features
 
     def law(self, payoffs: np.ndarray) -> np.ndarray:
-        return np.asarray(_law(self.chain, self.features.masked(payoffs)))
+        masked = self.features.masked(payoffs)
+        if payoffs.ndim == 1:
+            return np.asarray(_law(self.chain, masked))
+        # Rows are repeated up to a power of 4, so that few sizes of batch are compiled.
+        rows = 4 ** math.ceil(math.log(len(payoffs), 4))
+        repeated = np.resize(masked, (rows, payoffs.shape[1]))
+        return np.asarray(_laws(self.chain, repeated))[: len(payoffs)]
 
     def slope(self, payoffs: np.ndarray, directions: np.ndarray) -> np.ndarray:
         jacobian = _jacobian_of_law(self.chain, self.features.masked(payoffs))
@@ -183,6 +237,11 @@ class _ChainResponse(NamedTuple):
 @jax.jit
 def _law(chain: LongRun, payoffs: Array) -> Array:
     return chain.law(payoffs)
+
+
+@jax.jit
+def _laws(chain: LongRun, payoffs: Array) -> Array:
+    return jax.vmap(chain.law)(payoffs)
 
 
 @jax.jit

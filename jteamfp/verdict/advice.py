@@ -1,6 +1,6 @@
 """What to change when a run hasn't reached its limit, as arguments to paste."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,14 @@ EARLY_PENALTY = (
     "start=jt.Start(...)"
 )
 
+CYCLING = (
+    "the run is cycling: its beliefs go round and round, ever more slowly, instead of settling; "
+    "raise tau until jt.logit_branch shows a stable point"
+)
+UNSTABLE = "the nearest rest point is unstable, so the run won't stay there: run more steps"
+UNDECIDED = "it is too early to tell at which rest point the run ends: run more steps"
+
+_MOST_LISTED = 6  # equilibria that advice names
 _LARGEST_GROUP = 4096  # joint actions that a group weighs at each step
 _INDIFFERENT = 1e30  # a tau at which agents ignore their payoffs, and so mix as fast as they can
 _WARMING = 1.4  # the factor from one tau that is tried to the next
@@ -54,6 +62,14 @@ def when_moving(needed: float) -> str:
     else:
         estimate = f"by a rough estimate steps={needed:.0f} in all"
     return f"not at its limit yet: run more steps, {estimate}"
+
+
+def when_divided(names: Sequence[str], counts: Sequence[int]) -> str:
+    """Return how many trials end at each of several equilibria, given the commonest first."""
+    listed = [f"{count} at [{name}]" for name, count in zip(names[:_MOST_LISTED], counts)]
+    if len(names) > _MOST_LISTED:
+        listed.append(f"{sum(counts[_MOST_LISTED:])} at others")
+    return f"trials end at {len(names)} different equilibria: {', '.join(listed)}"
 
 
 def when_stuck(evidence: Evidence, learners: Learners, steps: int, tolerance: float) -> str:

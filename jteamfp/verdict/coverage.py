@@ -29,6 +29,7 @@ class SureLimit(NamedTuple):
 
     limit: Limit | None
     why_none: str = ""
+    may_be_several: bool = False
 
 
 def uncovered(game: Game, learners: Learners) -> str | None:
@@ -70,7 +71,7 @@ def sure_limit(game: Game, learners: Learners, step: int) -> SureLimit:
     chains = long_runs(game, learners)
     learning_teams = [team for team, chain in enumerate(chains) if responds(chain)]
     if not form_of(game).has_one_limit(learning_teams):
-        return SureLimit(None, "the limit need not be unique in this game")
+        return SureLimit(None, "the limit need not be unique in this game", may_be_several=True)
     try:
         limit = predicted_limit(game, list(learners), step=step)
     except ValueError as error:  # no limit is known, or it is too large to compute

@@ -57,6 +57,10 @@ def diagnose(
     - "moving": the limit and all relaxation times are known, and more steps will help.
     - "unknown".
 
+    Where a repeated game may have several limits, a trial's limit is the rest point nearest to it,
+    if that is stable under `mean_dynamics`. The trial is "moving" only if those dynamics lead there
+    from its beliefs. A trial that is cycling is "unknown".
+
     In a network the distance is that of the furthest local belief. In a Markov game it is that of
     the furthest stage, with each state weighted by how often the limit's play, or another team's
     best response, comes there.
@@ -72,6 +76,13 @@ def diagnose(
     - `limit_tng`: the gap at the limit.
     - `relaxation_time`: each team's, at the beliefs reached. `relaxation_is_bound` says whether it
       is only a lower bound.
+    - `stable`: whether the trial has a limit to be judged against: the only one, or a stable one.
+    - `cycling`: whether its beliefs go round and round instead of settling.
+    - `equilibrium`: at which one a converged or moving trial ends, and -1 for other trials. At each
+      grid point they are numbered from 0, the commonest first.
+    - `equilibrium_trials`: how many trials end at that one.
+    - `equilibrium_name`: each team's likeliest joint action there, where there may be several.
+    - `principal`: whether it is the one that `predicted_limit` gives.
 
     >>> trap = jt.catalog.coordination_trap()
     >>> all_ones = jt.Start(actions=[7, 7], beliefs=[np.eye(8)[7]] * 2)

@@ -65,13 +65,15 @@ class ScopeFeatures(Features):
 
     def belief_in(self, law: AnyArray) -> AnyArray:
         agents = self.wiring.team_agents[self.team.index]
-        by_agent = law.reshape(self.team.actions)
+        trials = law.shape[:-1]
+        by_agent = law.reshape(*trials, *self.team.actions)
         marginals = []
         for number in self._scopes:
             scope = self.wiring.scopes[number].agents
-            outside = tuple(axis for axis, agent in enumerate(agents) if agent not in scope)
-            marginals.append(by_agent.sum(outside).reshape(-1))
-        return namespace(law).concatenate(marginals)
+            axes = enumerate(agents, start=len(trials))
+            outside = tuple(axis for axis, agent in axes if agent not in scope)
+            marginals.append(by_agent.sum(outside).reshape(*trials, -1))
+        return namespace(law).concatenate(marginals, axis=-1)
 
     @functools.cached_property
     def basis(self) -> AnyArray:
