@@ -8,6 +8,9 @@ from matplotlib.lines import Line2D
 from jteamfp.plot.reading import team_number
 from jteamfp.plot.style import as_short_label, colour_of, given_or_new
 
+# Later teams have thinner lines, so that all show in a symmetric game, where they coincide.
+_THICKEST = 3.5
+_THINNEST = 1.4
 _LEGEND_ROWS = 14  # the most that fit in one column
 
 
@@ -32,13 +35,13 @@ def branch(
     ax = given_or_new(ax)
 
     handles = []
-    for number in teams:
+    for number, width in zip(teams, np.linspace(_THINNEST, _THICKEST, len(teams))[::-1]):
         own = ds.isel(team=number)
         peaks = own["strategy"].fillna(0).max("tau").values
         likeliest_first = np.argsort(-peaks, kind="stable")[:most]
         for action in np.sort(likeliest_first[peaks[likeliest_first] > 0]):
             colour = colour_of(len(handles))
-            _draw_in_pieces(ax, own.isel(action=action), colour)
+            _draw_in_pieces(ax, own.isel(action=action), colour, width)
             team_name = as_short_label(str(own["team_name"].item()))
             action_name = as_short_label(str(own["action_name"].values[action]))
             handles.append(Line2D([], [], color=colour, label=f"{team_name}: {action_name}"))
@@ -61,7 +64,7 @@ def _check_is_branch(ds: object) -> None:
         raise ValueError("the branch has lost a dimension; pass it whole, and choose with team=")
 
 
-def _draw_in_pieces(ax: Axes, ds: xr.Dataset, colour: str) -> None:
+def _draw_in_pieces(ax: Axes, ds: xr.Dataset, colour: str, width: float) -> None:
     """Draw one action's probability, in a piece between any two jumps or changes of stability."""
     taus = ds["tau"].values
     probabilities = ds["strategy"].values
@@ -78,6 +81,7 @@ def _draw_in_pieces(ax: Axes, ds: xr.Dataset, colour: str) -> None:
             taus[piece],
             probabilities[piece],
             color=colour,
+            linewidth=width,
             linestyle="-" if stable[first] else "--",
             marker="." if len(piece) == 1 else "",
         )
