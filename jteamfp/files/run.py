@@ -3,7 +3,7 @@
 import functools
 import json
 import platform
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
@@ -16,7 +16,7 @@ from jteamfp.files import native, stored
 from jteamfp.files.documents import pack, unpack
 from jteamfp.games.base import Game
 from jteamfp.games.escaping import storable
-from jteamfp.learning.grid import Grid, as_grid, by_owner
+from jteamfp.learning.grid import LEARNER, Grid, as_grid, by_owner
 from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.types import Json
 from jteamfp.seam.learners import as_learners
@@ -135,7 +135,9 @@ class Run:
             documents = _parsed(self.documents, "games", list)
             axes["game"] = np.arange(len(documents))
         for key, values in self.grid.items():
-            axes[key] = _labels(values)
+            # A whole learner's label leaves out the fields that the grid sets.
+            hidden = self.grid if key.rpartition(".")[2] == LEARNER else ()
+            axes[key] = _labels(values, hidden)
         return axes
 
     @property
@@ -288,11 +290,11 @@ def _check_same(passed_again: Json, data: Json, option: str) -> None:
         )
 
 
-def _labels(described: Sequence[Json]) -> np.ndarray:
+def _labels(described: Sequence[Json], hidden: Collection[str]) -> np.ndarray:
     """Return the labels along a grid dimension: its values if all are numbers, and else text."""
     if all(isinstance(value, int | float) for value in described):
         return np.array(described)
-    texts = [storable(stored.label(value)) for value in described]
+    texts = [storable(stored.label(value, hidden)) for value in described]
     labels = []
     for position, text in enumerate(texts):
         if texts.count(text) > 1:

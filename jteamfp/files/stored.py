@@ -1,7 +1,7 @@
 """Learners as JSON data. A function or a user's rule becomes a description and a fingerprint."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import jax
@@ -86,6 +86,8 @@ def _contents(value: Any, steps: int) -> Json:
     if hasattr(value, "tolist"):  # a Series, whose numbers mean nothing without its labels
         (axis,) = given_axes(value)
         return [str(axis.labels), describe(np.asarray(value), steps)]
+    if hasattr(value, "adj"):  # a NetworkX graph
+        return [[str(node), [str(other) for other in value.adj[node]]] for node in value.adj]
     fields = _describe_fields(value, steps)
     if fields:
         return list(fields.values())
@@ -142,10 +144,10 @@ def matches(first: Json, second: Json) -> bool:
     return all(matches(first[key], second[key]) for key in keys)
 
 
-def label(data: Json) -> str:
-    """Return a description as one line of text, such as TeamFP(tau=0.1)."""
+def label(data: Json, hidden: Collection[str] = ()) -> str:
+    """Return a description as one line of text, such as TeamFP(tau=0.1), without some fields."""
     if isinstance(data, list):
-        return "[" + ", ".join(map(label, data)) + "]"
+        return "[" + ", ".join(label(item, hidden) for item in data) + "]"
     if isinstance(data, float):
         return f"{data:g}"
     if not isinstance(data, dict):
@@ -158,8 +160,12 @@ def label(data: Json) -> str:
         fields = data
     shown = []
     for field, value in fields.items():
-        if field != "type" and value is not None and value is not False:
-            shown.append(f"{field}={label(value)}")
+        if field == "type" or field in hidden or value is None or value is False:
+            continue
+        if field == "moves" and "type" in data:  # a matrix, which would fill many lines
+            shown.append("moves=[...]")
+        else:
+            shown.append(f"{field}={label(value, hidden)}")
     if not shown:
         return name
     return f"{name}({', '.join(shown)})"

@@ -1,4 +1,4 @@
-"""Grids over the fields of learners."""
+"""Grids over learners, and over their fields."""
 
 import dataclasses
 import itertools
@@ -10,7 +10,7 @@ import numpy as np
 
 from jteamfp.games.checks import check_size, is_sequence
 from jteamfp.games.labels import GivenAxis, given_axes
-from jteamfp.learning.protocol import Learners
+from jteamfp.learning.protocol import Learner, Learners
 from jteamfp.learning.schedules import Function, fields_of, read_afresh
 from jteamfp.numerics.pytree import stack
 
@@ -18,6 +18,7 @@ from jteamfp.numerics.pytree import stack
 Grid: TypeAlias = dict[str, list[Any]]
 
 GAME = "game."  # opens the keys that name a parameter of the game
+LEARNER = "learner"  # the key whose values are whole learners, unless a rule has such a field
 MAX_POINTS = 10**6
 
 
@@ -92,30 +93,97 @@ def by_owner(grid: Grid) -> tuple[Grid, Grid]:
     return for_game, for_learners
 
 
+def first_learner(grid: Grid) -> object:
+    """Return the first of a grid's whole learners, for a call that gives no learner of its own."""
+    if LEARNER not in grid:
+        raise ValueError(
+            "give a learner, such as jt.TeamFP(tau=0.1), or several to compare, as in "
+            "grid={'learner': [jt.TeamFP(), jt.BinaryTeamFP()]}"
+        )
+    return grid[LEARNER][0]
+
+
 def learner_sets(learners: Learners, grid: Grid) -> Iterator[Learners]:
-    """Yield the learners at each point of a grid, in C order."""
+    """Yield the learners at each point of a grid, in C order. Refuse a key that changes none."""
+    _check_keys(learners, grid)
     for values in itertools.product(*grid.values()):
         yield at_point(learners, dict(zip(grid, values)))
 
 
+def _check_keys(learners: Learners, grid: Grid) -> None:
+    """Refuse a key that names no field, whichever of the grid's whole learners are in play."""
+    whole_keys = [key for key in grid if names_a_learner(key, learners)]
+    field_keys = [key for key in grid if key not in whole_keys]
+    unused = list(field_keys)
+    seen: list[object] = []
+    for wholes in itertools.product(*(grid[key] for key in whole_keys)):
+        current = at_point(learners, dict(zip(whole_keys, wholes)))
+        seen.extend(current)
+        for key in sorted(field_keys, key=_names_a_team):
+            changed = _with_setting(current, key, grid[key][0])
+            if key in unused and any(new is not old for new, old in zip(changed, current)):
+                unused.remove(key)
+            current = changed
+    if unused:
+        raise _unknown_key(unused[0], seen, len(learners))
+
+
 def at_point(learners: Learners, point: Mapping[str, object]) -> Learners:
-    """Return the learners at one point of a grid. A key for one team overrides a key for all."""
+    """Return the learners at one point of a grid.
+
+    Whole learners are put in first, and then fields are set in the learners that have them. A key
+    for one team overrides a key for all.
+    """
+    keys = sorted(point, key=_names_a_team)
+    whole_keys = [key for key in keys if names_a_learner(key, learners)]
+    for key in whole_keys:
+        learners = _with_learner(learners, key, point[key])
+    for key in keys:
+        if key not in whole_keys:
+            learners = _with_setting(learners, key, point[key])
+    return tuple(learners)
+
+
+def names_a_learner(key: str, learners: Learners) -> bool:
+    """Return whether a key's values are whole learners, as those of "learner" and "1.learner"."""
+    teams, path = _teams_and_path(key, len(learners))
+    if path != [LEARNER] or not teams:
+        return False
+    return not any(LEARNER in _all_fields(learners[team]) for team in teams)
+
+
+def _with_learner(learners: Learners, key: str, value: Any) -> Learners:
+    """Return the learners with those of the teams that a key names replaced."""
+    teams, _ = _teams_and_path(key, len(learners))
+    if isinstance(value, Learner) or not isinstance(value, list | tuple):
+        value = [value] * len(teams)
+    if len(value) != len(teams):
+        raise ValueError(
+            f"grid[{key!r}] holds a list of {len(value)} learners, for {len(teams)} teams; give "
+            "one learner, or one for each team"
+        )
     result = list(learners)
-    for key in sorted(point, key=_names_a_team):
-        path = key.split(".")
-        teams = list(range(len(result)))
-        if _names_a_team(key):
-            named = int(path.pop(0))
-            teams = [team for team in teams if team == named]
-        is_known = False
-        for team in teams:
-            changed = _with_field(result[team], path, point[key])
-            if changed is not result[team]:
-                is_known = True
-            result[team] = changed
-        if not is_known:
-            raise _unknown_key(key, learners)
+    for team, learner in zip(teams, value):
+        result[team] = learner
     return tuple(result)
+
+
+def _with_setting(learners: Learners, key: str, value: object) -> Learners:
+    """Return the learners with a field set, in each that the key names and that has the field."""
+    teams, path = _teams_and_path(key, len(learners))
+    result = list(learners)
+    for team in teams:
+        result[team] = _with_field(result[team], path, value)
+    return tuple(result)
+
+
+def _teams_and_path(key: str, team_count: int) -> tuple[list[int], list[str]]:
+    """Return the teams that a key is for, and the names that lead from a learner to its field."""
+    path = key.split(".")
+    if not _names_a_team(key):
+        return list(range(team_count)), path
+    named = int(path.pop(0))
+    return [team for team in range(team_count) if team == named], path
 
 
 def _names_a_team(key: str) -> bool:
@@ -163,14 +231,14 @@ def _all_fields(node: object) -> set[str]:
     return names
 
 
-def _unknown_key(key: str, learners: Learners) -> UnknownGridKeyError:
+def _unknown_key(key: str, learners: Sequence[object], team_count: int) -> UnknownGridKeyError:
     known = set()
     for learner in learners:
         known.update(_all_fields(learner))
     known.discard("rule")  # a wrapper's rule is looked through, and needs no name
     error = UnknownGridKeyError(
         f"unknown grid key {key!r}; the learners' fields are {sorted(known)}, and a key such as "
-        f"'0.tau' names one team's, from 0 to {len(learners) - 1}"
+        f"'0.tau' names one team's, from 0 to {team_count - 1}"
     )
     error.key = key
     return error

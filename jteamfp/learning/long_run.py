@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from jteamfp.learning import transitions
+from jteamfp.learning.moves import Moves, proposals_of, trial_fibres
 from jteamfp.learning.numbering import Fibres
 from jteamfp.learning.revision import smoothed_best_response
 from jteamfp.learning.team_view import JointView
@@ -24,6 +25,8 @@ from jteamfp.numerics import gth
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.pytree import STATIC, is_traced, pytree
 from jteamfp.numerics.types import AnyArray, Integer, Real
+
+_MAX_TRIALS = 2**24  # joint actions times trial actions in a sparse chain, which then takes 0.5 GB
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class LongRun(abc.ABC):
         """The chain's sparse form, if its units revise one at a time."""
         return None
 
-    def simplest(self) -> Self:
+    def simplest(self) -> "LongRun":
         """Return the plainest chain with the same long-run law, which shares a compilation."""
         return self
 
@@ -100,29 +103,26 @@ class LongRun(abc.ABC):
         return None
 
 
-@pytree
 @dataclass(frozen=True)
-class OneAtATime(LongRun):
-    """Team-FP: one uniformly drawn agent, or group, takes a smoothed best response."""
-
-    groups: Groups = field(default=None, metadata=STATIC)
+class LogLinear(LongRun):
+    """A chain whose step draws one of its `fibres`, and a smoothed best response within it."""
 
     def law(self, q: AnyArray, stage_game: Integer | None = None) -> Array:
         return smoothed_best_response(q + self.tau * self.team.log_multiplicity, self.tau)
 
-    def transition(self, q: AnyArray) -> Array:
-        return transitions.matrix_of_one_reviser(q, self.fibres, self.tau)
-
-    def log_chance(self, view: JointView, joint: Array) -> Array:
-        units = units_of(self.team, self.groups)
-        return transitions.log_chance_of_one_reviser(view, joint, units, self.tau)
+    @abc.abstractmethod
+    def all_fibres(self) -> list[Fibres]:
+        """Return the sets of joint actions within which a step chooses, however many they are."""
 
     @property
-    def fibres(self) -> list[Fibres]:
-        return _fibres(self.team, self.groups)
+    def fibres(self) -> list[Fibres] | None:
+        return self.all_fibres()
 
-    def simplest(self) -> Self:
-        return replace(self, groups=None)
+    def transition(self, q: AnyArray) -> Array:
+        return transitions.matrix_of_one_reviser(q, self.all_fibres(), self.tau)
+
+    def simplest(self) -> "OneAtATime":
+        return OneAtATime(self.team, self.tau)
 
     @property
     def is_softmax(self) -> bool:
@@ -137,6 +137,47 @@ class OneAtATime(LongRun):
             return self.tau * jax.nn.logsumexp(log_ways)
         known_log_ways = np.where(allowed, self.team.log_multiplicity, -np.inf)
         return self.tau * float(np.logaddexp.reduce(known_log_ways))
+
+
+@pytree
+@dataclass(frozen=True)
+class OneAtATime(LogLinear):
+    """Team-FP: one uniformly drawn agent, or group, takes a smoothed best response."""
+
+    groups: Groups = field(default=None, metadata=STATIC)
+
+    def all_fibres(self) -> list[Fibres]:
+        return _fibres(self.team, self.groups)
+
+    def log_chance(self, view: JointView, joint: Array) -> Array:
+        units = units_of(self.team, self.groups)
+        return transitions.log_chance_of_one_reviser(view, joint, units, self.tau)
+
+
+@pytree
+@dataclass(frozen=True)
+class OneTrial(LogLinear):
+    """Binary Team-FP: one uniformly drawn agent weighs one neighbour of its action."""
+
+    moves: Moves = field(default=None, metadata=STATIC)
+
+    def all_fibres(self) -> list[Fibres]:
+        return _trial_fibres(self.team, self.moves)
+
+    @property
+    def fibres(self) -> list[Fibres] | None:
+        slots = proposals_of(self.team, self.moves).slots
+        if self.team.size * int(slots.sum()) > _MAX_TRIALS:
+            return None
+        return self.all_fibres()
+
+    def log_chance(self, view: JointView, joint: Array) -> Array:
+        proposals = proposals_of(self.team, self.moves)
+        return transitions.log_chance_of_one_trial(view, joint, proposals, self.tau)
+
+    @property
+    def uncovered(self) -> str:
+        return "the theorem isn't stated for the binary rule, although its limit is Team-FP's"
 
 
 @pytree
@@ -218,6 +259,9 @@ class Unchanging(LongRun):
 @functools.lru_cache(maxsize=4)
 def _fibres(team: Team, groups: Groups) -> list[Fibres]:
     return team.numbering.fibres(units_of(team, groups).groups)
+
+
+_trial_fibres = functools.lru_cache(maxsize=4)(trial_fibres)
 
 
 def responds(chain: LongRun | None) -> bool:

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jteamfp.learning.moves import Proposals, of_agent
 from jteamfp.learning.team_view import FEW
 from jteamfp.learning.units import Team, Units, existing_choices
 from jteamfp.numerics.indexing import at
@@ -61,6 +62,20 @@ class ManyRevisers(NamedTuple):
 
     revising: Array
     shocks: Array
+
+
+class Trial(NamedTuple):
+    """The draws by which one agent tries one action.
+
+    Attributes:
+        agent: who revises.
+        slot: which of its `Proposals` it tries.
+        threshold: what the gain from the trial action must beat.
+    """
+
+    agent: Array
+    slot: Array
+    threshold: Array
 
 
 def has_few_alternatives(units: Units) -> bool:
@@ -119,6 +134,14 @@ def draw_many_revisers(stream: RandomStream, units: Units, tau: Array, delta: Re
     coins = stream.words(agents, words_of_shocks)
     revising = level(coins) <= chance * WORD
     return ManyRevisers(revising, draw_shocks(stream, units, tau))
+
+
+def draw_trial(stream: RandomStream, proposals: Proposals, tau: Array) -> Trial:
+    """Return a uniformly drawn agent for each step, one of its slots, and a logistic threshold."""
+    words = stream.words(3)
+    agent = below(words[0], len(proposals.actions))
+    slot = below(words[1], of_agent(proposals.slots, agent))
+    return Trial(agent, slot, _thresholds(words[2:], tau)[0])
 
 
 def draw_uniforms(stream: RandomStream, team: Team) -> Array:

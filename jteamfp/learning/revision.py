@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 
 from jteamfp.games.checks import real_number
 from jteamfp.learning import noise
+from jteamfp.learning.moves import Moves, proposals_of
 from jteamfp.learning.units import GivenGroups, Units, as_groups, existing_choices, units_of
 from jteamfp.learning.view import View, team_view_of
 from jteamfp.numerics.indexing import at
@@ -93,6 +94,11 @@ class Reviser:
         values, self._labels = self._view.alternatives_of(self._units, unit)
         self.potentials = jnp.asarray(values) * (1 / self._view.scale)
 
+    @property
+    def last_action(self) -> Array:
+        """What the reviser played last, if it is a single agent."""
+        return self._view.choice_of(self._unit)
+
     def plays(self, action: Array) -> Array:
         """Return what the team plays if the reviser takes `action` and the others repeat theirs."""
         label = action
@@ -112,6 +118,16 @@ def draw_reviser(key: Array, view: View, tau: Array, groups: GivenGroups) -> tup
     else:
         shocks = drawn.shocks
     return Reviser(view, units, drawn.unit), shocks
+
+
+def draw_trial(key: Array, view: View, tau: Array, moves: Moves) -> tuple[Reviser, Array, Array]:
+    """Return a uniformly drawn agent, the action that it tries, and tau times a logistic draw."""
+    team = team_view_of(view).team_shape
+    proposals = proposals_of(team, moves)
+    drawn = _only_step(noise.draw_trial(_stream(key, view), proposals, tau[None]))
+    agent = Reviser(view, units_of(team), drawn.agent)
+    trial = proposals.trial(drawn.agent, agent.last_action, drawn.slot)
+    return agent, trial, drawn.threshold
 
 
 def draw_revisers(key: Array, view: View, tau: Array, delta: Real) -> tuple[Array, Array]:

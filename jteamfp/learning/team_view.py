@@ -138,6 +138,16 @@ class TeamView:
 
     # Payoffs, for the tuned rules
 
+    def choice_of(self, agent: Array) -> Array:
+        """Return one agent's last action."""
+        return at(self.choices, agent)
+
+    def gain_from(self, agent: Array, action: Array) -> Array:
+        """Return what an agent would gain by taking `action` while its teammates stay."""
+        values, _ = self.alternatives_of(units_of(self.team_shape), agent)
+        payoffs = jnp.asarray(values)
+        return at(payoffs, action) - at(payoffs, self.choice_of(agent))
+
     def gain(self, agent: Array) -> Array:
         """Return what an agent with two actions would gain by switching."""
         raise NotImplementedError
@@ -165,6 +175,14 @@ class TeamView:
         raise NotImplementedError
 
     # Moves
+
+    def move_to(self, agent: Array, action: Array) -> Move:
+        """Return the move in which one agent takes `action`, which may be its last."""
+        units = units_of(self.team_shape)
+        _, labels = self.alternatives_of(units, agent)
+        if labels is None:
+            return self.choose(units, agent, action)
+        return self.choose(units, agent, at(jnp.asarray(labels, jnp.int32), action))
 
     def switch(self, agent: Array, switches: Array) -> Move:
         """Return the move in which an agent with two actions switches, or doesn't.
@@ -237,6 +255,14 @@ class JointView(TeamView):
         joint = jnp.broadcast_to(self.action, self._strides.shape)
         return lax.rem(lax.div(joint, self._strides), np.array(self.actions, np.int32))
 
+    def choice_of(self, agent: Array) -> Array:
+        count = at(np.array(self.actions, np.int32), agent)
+        return lax.rem(lax.div(self.action, at(self._strides, agent)), count)
+
+    def neighbour(self, agent: Array, action: Array) -> Array:
+        """Return the joint action to which one agent's choice of `action` leads."""
+        return self.action + (action - self.choice_of(agent)) * at(self._strides, agent)
+
     def neighbours(self, units: Units | None = None) -> Array:
         """Return `[unit, alternative]`: the joint action to which that choice alone leads.
 
@@ -283,6 +309,10 @@ class JointView(TeamView):
         """Return the bit of the joint action that holds an agent's action, where all have two."""
         return jnp.int32(self._strides[0]) >> agent
 
+    def gain_from(self, agent: Array, action: Array) -> Array:
+        tried = self.neighbour(agent, action)
+        return self.allowed_value(agent, tried) - self.value(agent, self.action)
+
     def gain(self, agent: Integer) -> Array:
         switched = self.action ^ self._bit(agent)
         return self.allowed_value(agent, switched) - self.value(agent, self.action)
@@ -308,6 +338,9 @@ class JointView(TeamView):
         return self.allowed_value(self._agents[:, None], self.neighbours())
 
     # Moves
+
+    def move_to(self, agent: Array, action: Array) -> Move:
+        return self.neighbour(agent, action)
 
     def switch(self, agent: Array, switches: Array) -> Array:
         return self.action ^ (switches & self._bit(agent))

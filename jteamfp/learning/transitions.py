@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jteamfp.learning.moves import Proposals
 from jteamfp.learning.numbering import Fibres
 from jteamfp.learning.team_view import JointView
 from jteamfp.learning.units import Team, Units, existing_choices, units_of
@@ -101,6 +102,29 @@ def log_chance_of_one_reviser(view: JointView, joint: Array, units: Units, tau: 
     by_unit = fold(jnp.add, jnp.where(leads_there, responses.log_chances, 0))
     can_lead_there = fold(jnp.logical_or, leads_there)
     return _log_sum(by_unit, can_lead_there) - math.log(len(units.groups))
+
+
+def log_chance_of_one_trial(
+    view: JointView, joint: Array, proposals: Proposals, tau: Real
+) -> Array:
+    """Return the log chance of reaching `joint` in a step in which one agent tries one action."""
+    # All arrays here are `[agent, slot]`. A slot with no neighbour tries the last action itself.
+    exists = existing_choices(proposals.slots)
+    agents, slots = np.indices(exists.shape, np.int32)
+    trials = proposals.trial(agents, view.choices[agents], slots)
+    tried = jnp.take_along_axis(view.neighbours(), trials, axis=1)
+    log_proposal = -np.log(len(agents) * proposals.slots[agents])
+
+    is_open = view.is_allowed(tried)
+    gains = jnp.where(is_open, view.value(0, tried) - view.value(0, view.action), 0)
+    by_taking = log_proposal + jax.nn.log_sigmoid(gains / tau)
+    by_declining = log_proposal + jnp.where(is_open, jax.nn.log_sigmoid(-gains / tau), 0)
+
+    logs = jnp.stack([by_taking, by_declining])
+    taking_leads_there = exists & is_open & (tried == joint)
+    declining_leads_there = exists & (view.action == joint)
+    leads_there = jnp.stack([taking_leads_there, declining_leads_there])
+    return _log_sum(logs.ravel(), leads_there.ravel())
 
 
 def log_chance_of_many_revisers(view: JointView, joint: Array, tau: Real, delta: Real) -> Array:

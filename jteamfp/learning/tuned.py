@@ -17,7 +17,8 @@ import numpy as np
 from jax import Array
 
 from jteamfp.learning import noise as draws
-from jteamfp.learning.long_run import EachAtOnce, OneAtATime, Unchanging
+from jteamfp.learning.long_run import EachAtOnce, OneAtATime, OneTrial, Unchanging
+from jteamfp.learning.moves import Moves, proposals_of
 from jteamfp.learning.protocol import Memory
 from jteamfp.learning.rule import Rule
 from jteamfp.learning.schedules import Schedule, check_range, is_schedule, value_at
@@ -44,6 +45,10 @@ class _Smoothed(_HasInit, Protocol):
 
 class _TeamFP(_Smoothed, Protocol):
     groups: Groups
+
+
+class _Binary(_Smoothed, Protocol):
+    moves: Moves
 
 
 class _Independent(_Smoothed, Protocol):
@@ -121,6 +126,30 @@ class TeamFPRule(SmoothedRule[_TeamFP]):
 
     def long_run(self, team: Team) -> OneAtATime:
         return OneAtATime(team, self.learner.tau, self.learner.groups)
+
+
+class BinaryRule(SmoothedRule[_Binary]):
+    """One drawn agent weighs one trial action, whose gain is all that is read."""
+
+    def check(self, team: Team, steps: int) -> None:
+        super().check(team, steps)
+        proposals_of(team, self.learner.moves)  # which refuses moves that don't fit
+
+    def draw(self, stream: RandomStream, team: Team) -> draws.Trial:
+        tau = value_at(self.learner.tau, stream.steps)
+        return draws.draw_trial(stream, proposals_of(team, self.learner.moves), tau)
+
+    def move(self, noise: draws.Trial, state: Memory, view: TeamView) -> tuple[Move, Memory]:
+        proposals = proposals_of(view.team_shape, self.learner.moves)
+        last_action = view.choice_of(noise.agent)
+        trial = proposals.trial(noise.agent, last_action, noise.slot)
+        gain = view.gain_from(noise.agent, trial)
+        takes_trial = exceeds(gain, noise.threshold * view.scale)
+        action = last_action + (takes_trial & (trial - last_action))
+        return view.move_to(noise.agent, action), state
+
+    def long_run(self, team: Team) -> OneTrial:
+        return OneTrial(team, self.learner.tau, self.learner.moves)
 
 
 class IndependentRule(SmoothedRule[_Independent]):

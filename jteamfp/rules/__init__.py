@@ -52,6 +52,7 @@ Q_RATE = Field("rate", "the learning rate", "0.01")
 RULES = {
     "team-fp": Entry("team_fp", "TeamFP", TAU, GROUPS, STEP_SIZE),
     "independent-team-fp": Entry("independent", "IndependentTeamFP", TAU, DELTA, STEP_SIZE),
+    "binary-team-fp": Entry("binary", "BinaryTeamFP", TAU, STEP_SIZE),
     "smooth-fp": Entry("smooth_fp", "SmoothFP", TAU, STEP_SIZE),
     "multiplicative-weights": Entry(
         "multiplicative_weights", "MultiplicativeWeights", WEIGHTS_RATE, OPTIMISM

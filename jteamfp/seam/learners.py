@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from jteamfp.games.base import Game
@@ -13,7 +14,9 @@ from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.learning.protocol import Learner, Learners, check_learner
 from jteamfp.learning.rule import as_rule
 from jteamfp.learning.units import Team
+from jteamfp.rules.binary import BinaryTeamFP
 from jteamfp.rules.stationary import Stationary, is_labelled
+from jteamfp.seam.moves import fitted_moves
 from jteamfp.seam.registry import form_of
 from jteamfp.seam.stationary import lined_up_strategy, playable_strategy
 
@@ -66,7 +69,7 @@ def _check_kind(learner: Any, team: Team) -> None:
 
 
 def fit_to_game(game: Game, learners: Learners) -> tuple[Any, ...]:
-    """Return the learners with each stationary strategy in the game's order, and playable in it.
+    """Return the learners with each stationary strategy, and all moves, in the game's order.
 
     Any other learner comes back as it is, and so does one that has been fitted already.
     """
@@ -75,30 +78,47 @@ def fit_to_game(game: Game, learners: Learners) -> tuple[Any, ...]:
 
 def fit_to_games(games: Sequence[Game], learners: Learners) -> tuple[Any, ...]:
     """Return the learners fitted to several games of one shape, which must agree on the result."""
-    fitted = list(learners)
+    fitted = []
     for index, learner in enumerate(learners):
-        if not isinstance(learner, Stationary):
-            continue
         first = _fitted(games[0], index, learner)
         for game in games[1:]:
             other = _fitted(game, index, learner)
-            if other is not first and not np.array_equal(other.strategy, first.strategy):
+            if other is not first and not _are_same(other, first):
                 raise ValueError(
-                    f"the stationary strategy of team {index} isn't the same in all the games, "
-                    "because their labels or their penalised actions differ; run them one by one"
+                    f"the stationary strategy or the moves of team {index} can't be the same in "
+                    "all the games, because their labels or their penalised actions differ; run "
+                    "them one by one"
                 )
-        fitted[index] = first
+        fitted.append(first)
     return tuple(fitted)
 
 
-def _fitted(game: Game, index: int, learner: Stationary) -> Stationary:
+def _are_same(first: Any, second: Any) -> bool:
+    first_leaves, first_structure = jax.tree.flatten(first)
+    second_leaves, second_structure = jax.tree.flatten(second)
+    same_leaves = all(map(np.array_equal, first_leaves, second_leaves))
+    return first_structure == second_structure and same_leaves
+
+
+def _fitted(game: Game, index: int, learner: Any) -> Any:
+    """Return one team's learner, fitted to one game; the same object if that changes nothing."""
+    if isinstance(learner, Episodic):
+        return _with(learner, "rule", _fitted(game, index, learner.rule))
+    if isinstance(learner, BinaryTeamFP):
+        return _with(learner, "moves", fitted_moves(game, teams_of(game)[index], learner.moves))
+    if not isinstance(learner, Stationary):
+        return learner
+
     team = teams_of(game)[index]
     if is_labelled(learner.strategy):
         learner = replace(learner, strategy=lined_up_strategy(game, team, learner.strategy))
-    playable = playable_strategy(game, team, learner.strategy)
-    if playable is learner.strategy:
+    return _with(learner, "strategy", playable_strategy(game, team, learner.strategy))
+
+
+def _with(learner: Any, field: str, value: object) -> Any:
+    if getattr(learner, field) is value:
         return learner
-    return replace(learner, strategy=playable)
+    return replace(learner, **{field: value})
 
 
 def long_runs(game: Game, learners: Learners) -> list[LongRun | None]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from jax.typing import ArrayLike
 
@@ -21,13 +21,14 @@ from jteamfp.learning.grid import (
     as_grid,
     batches,
     by_owner,
+    first_learner,
     learner_sets,
 )
 from jteamfp.learning.learners import check_learners
 from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.pytree import is_traced
 from jteamfp.numerics.types import Json
-from jteamfp.seam.learners import as_learners, fit_to_games
+from jteamfp.seam.learners import as_learners, fit_to_games, learners_as_given
 from jteamfp.seam.loop import Opening
 from jteamfp.seam.registry import form_of
 from jteamfp.sweep import builders, dataset, devices, driver
@@ -44,7 +45,7 @@ _MAX_SEED = 2**63 - 1  # the largest that a result's attribute can hold
 
 def simulate(
     game: Game | Sequence[Game] | Callable[..., Game],
-    learner: LearnerLike,
+    learner: LearnerLike | None = None,
     *,
     steps: int,
     trials: int = 10,
@@ -68,13 +69,15 @@ def simulate(
     Args:
         game: a game; a list of games of one shape, which may allow different actions; or a builder
             for a grid, such as `jt.catalog.airport`.
-        learner: one learner for all teams, or a list with a learner for each team.
+        learner: one learner for all teams, or a list with a learner for each team. It may be left
+            out if the grid runs over whole learners.
         steps: the steps in a trial. In a Markov game, they are episodes.
         trials: the trials for each game and grid point.
         seed: a whole number from 0.
         grid: `{field: values}`. A key names that field of every learner that has it, wrapped or
             not. "1.tau" names team 1's alone, "tau.floor" a field of a schedule, and "game.cost" a
-            parameter of the builder.
+            parameter of the builder. The values of "learner", or of "1.learner", are whole
+            learners, so that one call compares rules.
         start: a `Start`, with first actions and beliefs.
         record: a `Record`; or just the steps to record, or how many.
         checkpoint: a file to save progress in. The same call goes on from it, also with more steps
@@ -103,6 +106,8 @@ def simulate(
     settings = _checked_settings(executor, max_tasks, memory, progress, device)
     axes = as_grid(grid)
     record = as_record(record, steps)
+    if learner is None:
+        learner = cast(LearnerLike, first_learner(axes))
 
     # The first game tells the size of the result, which is checked before any other is built.
     each_game = builders.games_of(game, axes)
@@ -178,7 +183,7 @@ def _learners_at_each_point(
     """Yield the learners at each point of the grid, checked against every game."""
     teams = form_of(games[0]).teams
     for at_point in learner_sets(learners, grid):
-        fitted = fit_to_games(games, at_point)
+        fitted = fit_to_games(games, learners_as_given(games[0], at_point))
         check_learners(teams, fitted, steps)
         # This comes after the first point, so that a key that names no field is called unknown.
         dataset.check_grid_keys(grid)

@@ -74,24 +74,27 @@ INDEPENDENT = jt.IndependentTeamFP(tau=0.4, delta=0.6)
 SMOOTH_FP = jt.SmoothFP(tau=0.4)
 WEIGHTS = jt.MultiplicativeWeights(rate=jt.Decay(start=0.1, power=0.5), optimism=2)
 LEARNING = [TEAM_FP, INDEPENDENT, SMOOTH_FP, WEIGHTS]
+PATH = np.eye(10, k=1) + np.eye(10, k=-1)
+BINARY = jt.BinaryTeamFP(tau=0.4)
+ALONG_A_PATH = jt.BinaryTeamFP(tau=0.4, moves=[PATH, np.ones((2, 2))])
 GROUPS = jt.TeamFP(tau=0.4, groups=[[0, 2], [1]])
 CROWD = [jt.Crowd(agents=3, actions=3)]
 NOT_BOTH = np.array([True, True, True, False])
 
 CASES = {
     "binary": (in_a_ring([2, 2], 5), [*LEARNING, jt.Stationary([0.1, 0.2, 0.3, 0.4])]),
-    "uneven": (in_a_ring([2, 3, 2], 5), [*LEARNING, GROUPS]),
-    "many actions": (in_a_ring([10, 2], 4), LEARNING),
-    "masked": (in_a_ring([2, 2], 4, NOT_BOTH), LEARNING),
+    "uneven": (in_a_ring([2, 3, 2], 6), [*LEARNING, GROUPS, BINARY]),
+    "many actions": (in_a_ring([10, 2], 5), [*LEARNING, ALONG_A_PATH]),
+    "masked": (in_a_ring([2, 2], 5, NOT_BOTH), [*LEARNING, BINARY]),
     "masked crowds": (
-        in_a_ring(CROWD, 4, jt.joint_actions(CROWD)[:, 2] <= 1),
-        [TEAM_FP, INDEPENDENT, WEIGHTS, jt.Stationary([[0.4, 0.6, 0]] * 3)],
+        in_a_ring(CROWD, 5, jt.joint_actions(CROWD)[:, 2] <= 1),
+        [TEAM_FP, INDEPENDENT, WEIGHTS, BINARY, jt.Stationary([[0.4, 0.6, 0]] * 3)],
     ),
     "network": (
-        examples.random_network(0, [[2, 3], [2, 2], [3, 2], [2, 2], [2, 2]], factors=12),
-        [*LEARNING, jt.Stationary([[0.2, 0.8], [0.6, 0.4]])],
+        examples.random_network(0, [[2, 3], [2, 2], [3, 2], [2, 2], [3, 2], [2, 2]], factors=14),
+        [*LEARNING, BINARY, jt.Stationary([[0.2, 0.8], [0.6, 0.4]])],
     ),
-    "markov": (one_stage(in_a_ring([2, 3], 3)), [TEAM_FP, INDEPENDENT, WEIGHTS]),
+    "markov": (one_stage(in_a_ring([2, 3], 4)), [TEAM_FP, INDEPENDENT, WEIGHTS, BINARY]),
 }
 
 

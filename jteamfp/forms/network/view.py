@@ -77,6 +77,9 @@ class NetworkView(TeamView):
         cell = at(self._live.cells, at(self._routes.own_scope, number))
         return cell - at(self._routes.own_start, number)
 
+    def choice_of(self, agent: Array) -> Array:
+        return self._choice(self._number(agent))
+
     def _flip(self, number: Integer) -> Array:
         """Return the shift that takes a binary agent to its other action: 1 or -1."""
         return 1 - 2 * self._choice(number)

@@ -30,15 +30,19 @@ class CrowdView(TableView):
 
     @property
     def choices(self) -> Array:
-        return self._choice(self._agents)
+        return self.choice_of(self._agents)
 
-    def _choice(self, agent: Integer) -> Array:
+    def choice_of(self, agent: Integer) -> Array:
         """Return the last action of an agent, or of each of several."""
         return self._counts.choice(self._switches, self.action, agent)
 
     def _switch_of(self, agent: Integer) -> tuple[Array, Array]:
         """Return the joint action with the agent at action 0, and what each action adds to it."""
-        return self._counts.switch(self._switches, self.action, agent, self._choice(agent))
+        return self._counts.switch(self._switches, self.action, agent, self.choice_of(agent))
+
+    def neighbour(self, agent: Array, action: Array) -> Array:
+        rest, shares = self._switch_of(agent)
+        return rest + at(shares, action)
 
     def neighbours(self, units: Units | None = None) -> Array:
         at_first, offsets = self._switch_of(self._agents)
@@ -76,7 +80,7 @@ class TrackedView(CrowdView):
         super().__init__(team, now, switches)
         self._choices = choices
 
-    def _choice(self, agent: Integer) -> Array:
+    def choice_of(self, agent: Integer) -> Array:
         return at(self._choices, agent)
 
     def alternatives_of(self, units: Units, unit: Array) -> tuple[Values, Labels]:
@@ -84,8 +88,11 @@ class TrackedView(CrowdView):
         values, _ = super().alternatives_of(units, unit)
         return values, None
 
+    def move_to(self, agent: Array, action: Array) -> Move:
+        return jnp.where(self._agents == agent, action, self._choices)
+
     def choose(self, units: Units, unit: Array, choice: Array) -> Move:
-        return jnp.where(self._agents == unit, choice, self._choices)
+        return self.move_to(unit, choice)
 
     def outcome(self, move: Move) -> tuple[Array, Array]:
         if move.ndim:
