@@ -94,7 +94,7 @@ def expectation(
     trial, given, opening, record = prepare(key, game, learner, steps, start, record)
 
     form = form_of(game)
-    refusal = _why_no_derivative(form, given, steps)
+    refusal = _why_no_derivative(form, trial, given, steps)
     trial_set = _TrialSet(
         trial=trial,
         count=trials,
@@ -113,7 +113,7 @@ def _final_gap(run: Rollout) -> Array:
     return run.tng[-1]
 
 
-def _why_no_derivative(form: Form, given: Given, steps: int) -> str | None:
+def _why_no_derivative(form: Form, trial: Trial, given: Given, steps: int) -> str | None:
     """Return the error that a derivative raises, or None if there is a derivative."""
     mend = "take differences between paired runs, which share a key"
     if form.replay() is None:
@@ -126,6 +126,11 @@ def _why_no_derivative(form: Form, given: Given, steps: int) -> str | None:
                 f"expectation has no derivative for {rule.name}, whose paths have no known "
                 f"likelihood; {mend}"
             )
+    if trial.measures is not None and trial.measures.reads_traced_values:
+        return (
+            "expectation has no derivative if a measure reads a traced value; record actions=True, "
+            "and work the measure out in the statistic"
+        )
     if steps > _MAX_REPLAYED:
         return f"expectation has a derivative for at most {_MAX_REPLAYED:,} steps; {mend}"
     return None
@@ -159,7 +164,8 @@ class _TrialSet:
     def replayed(self, given: Given, start: Opening) -> tuple[Rollout, Array]:
         """Run one trial, and return it with its log likelihood, both differentiable on its path."""
         replay = self.replay
-        played = self.sample(given, start, with_actions=True).played
+        sampled = self.sample(given, start, with_actions=True)
+        played = sampled.played
         assert replay is not None and played is not None
 
         keys = split_key(given.keys, len(replay.teams))
@@ -172,7 +178,8 @@ class _TrialSet:
         records = {name: values[:-1] for name, values in self.trial.records_of(scores).items()}
         actions = {"played": played} if self.trial.room else {}
         marks = np.array(self.marks, np.int32)
-        return as_rollout(marks, self.widths, scores.beliefs[-1], records, actions), log
+        final = scores.beliefs[-1]
+        return as_rollout(marks, self.widths, final, records, actions, sampled.measures), log
 
     def map(
         self, function: Callable[[Given, Opening], chex.ArrayTree], given: Given, start: Opening

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from jteamfp.engine.measures import Measure, as_measures, as_targets
 from jteamfp.games.base import Game
 from jteamfp.games.checks import big, is_sequence, whole_number
 from jteamfp.games.crowds import choices_of
@@ -61,15 +62,31 @@ class Record:
         beliefs: record the beliefs too.
         payoffs: record each team's expected potential under the beliefs too.
         actions: record every step's actions too, whatever `steps` is.
+        measures: `{name: function}`, in a repeated game. A function takes one vector for each team,
+            with its agents' actions, and returns one number. It must be written in JAX. The result
+            holds it at each recorded step as `name`, and its mean over the steps from 1 to that one
+            as `name_mean`.
+        targets: `{name: number}`. The result holds `name_reached`: the first step, counted from 1,
+            at which that measure was at or above the number; NaN if it never was.
 
-    >>> jt.Record(steps=[10, 100], payoffs=True).payoffs
-    True
+    How often do two agents agree, and when do they first?
+
+    >>> game = jt.TeamGame.from_potentials([[2, 2]], {(0,): [1, 0, 0, 1]})
+    >>> def agree(team):
+    ...     return team[0] == team[1]
+    >>> record = jt.Record(steps=[1000], measures={"agree": agree}, targets={"agree": 1})
+    >>> start = jt.Start(actions=[[0, 1]])
+    >>> ds = jt.simulate(game, jt.TeamFP(), steps=1000, trials=1, start=start, record=record)
+    >>> round(ds["agree_mean"].item(), 2), ds["agree_reached"].item()
+    (1.0, 1.0)
     """
 
     steps: Any = None  # a count or a sequence as it is given, and an array once it is checked
     beliefs: bool = False
     payoffs: bool = False
     actions: bool = False
+    measures: Mapping[str, Measure] | None = None
+    targets: Mapping[str, float] | None = None
 
 
 # What a user may pass as `record`: a `Record`, or its `steps` alone.
@@ -91,11 +108,14 @@ def as_record(record: RecordLike, steps: int) -> Record:
     is_rising = (marks[1:] > marks[:-1]).all()  # this test spares a long range the sort
     if not is_rising:
         marks = np.unique(marks)
+    measures = as_measures(record.measures)
     return Record(
         steps=marks.astype(np.int32),
         beliefs=bool(record.beliefs),
         payoffs=bool(record.payoffs),
         actions=bool(record.actions),
+        measures=measures,
+        targets=as_targets(record.targets, measures),
     )
 
 

@@ -41,6 +41,7 @@ class Rollout(_Unpacked):
         played: every step's joint actions, `[time, team]`, if they were recorded. In a Markov game
             it is `[time, stage, team]`. In a network it holds each agent's action, `[time, agent]`.
         visited: with `played`, a Markov game's states, `[time, stage]`.
+        measures: if `Record` has measures, a dict of their variables, named as in a result.
 
     >>> key, record = jax.random.key(0), jt.Record(steps=[10, 100], actions=True)
     >>> run = jt.rollout(key, jt.catalog.oneill(), jt.TeamFP(), steps=100, record=record)
@@ -48,16 +49,17 @@ class Rollout(_Unpacked):
     ([10, 100], (2, 2), (100, 2))
     """
 
-    # These two live in the instance's dictionary, outside the tuple.
+    # These live in the instance's dictionary, outside the tuple.
     played: Array | None = None
     visited: Array | None = None
+    measures: dict[str, Array] | None = None
 
     def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
-        actions = {}
+        extras = {}
         for name, value in vars(self).items():
-            actions[name] = changes.pop(name, value)
+            extras[name] = changes.pop(name, value)
         changed = super()._replace(**changes)
-        vars(changed).update(actions)
+        vars(changed).update(extras)
         return changed
 
 
@@ -67,6 +69,7 @@ def as_rollout(
     final: Array,
     records: Mapping[str, Array],
     actions: Mapping[str, Array] | None = None,
+    measures: dict[str, Array] | None = None,
 ) -> Rollout:
     """Return a trial's arrays under their public names.
 
@@ -76,6 +79,7 @@ def as_rollout(
         final: all teams' final beliefs, end to end.
         records: what was recorded at the marks.
         actions: "played" and "visited", where they were recorded.
+        measures: the variables of the user's measures, if there are any.
     """
 
     def by_team(beliefs: Array) -> tuple[Array, ...]:
@@ -96,6 +100,8 @@ def as_rollout(
         payoffs=records.get("payoff"),
     )
     vars(run).update(actions or {})
+    if measures:
+        run.measures = measures
     return run
 
 

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jteamfp.engine.measures import by_name
 from jteamfp.engine.meshes import bare, is_on_a_mesh, off_the_mesh, sealed
 from jteamfp.engine.options import Record, RecordLike, Start, as_record, as_start
 from jteamfp.engine.results import Rollout, as_rollout
@@ -44,11 +45,19 @@ class Prepared(NamedTuple):
 
 
 class Ending(NamedTuple):
-    """A finished trial: all teams' beliefs end to end, its records, and any recorded actions."""
+    """A finished trial.
+
+    Attributes:
+        beliefs: all teams' beliefs, end to end.
+        records: what was recorded at the marks.
+        actions: every step's actions, if they were recorded.
+        measures: the variables of the user's measures, by their names.
+    """
 
     beliefs: Array
     records: dict[str, Array]
     actions: Played
+    measures: dict[str, Array]
 
 
 # `guard(run, inputs)` returns `run(inputs)`, and decides what a derivative of that does.
@@ -118,6 +127,7 @@ def _check_record_size(record: Record, opening: Opening, actions_played: int) ->
     per_mark = len(opening.beliefs)  # a gap for each team
     if record.beliefs:
         per_mark = sum(belief.size for belief in opening.beliefs)
+    per_mark += 2 * len(record.measures or ())  # each one's value and its mean
     numbers = len(record.steps) * per_mark
     if record.actions:
         numbers += actions_played
@@ -127,7 +137,7 @@ def _check_record_size(record: Record, opening: Opening, actions_played: int) ->
 def rollout_of(ending: Ending, marks: ArrayLike, widths: Sequence[int], steps: int) -> Rollout:
     """Return a finished trial as a `Rollout`, without the spare rows of its last block."""
     actions = {name: rows[:steps] for name, rows in ending.actions.items()}
-    return as_rollout(marks, widths, ending.beliefs, ending.records, actions)
+    return as_rollout(marks, widths, ending.beliefs, ending.records, actions, ending.measures)
 
 
 def default_platform() -> str:
@@ -198,7 +208,14 @@ def _play(trial: Trial, given: Given, start: Opening, marks: Array, steps: Array
     records = {}
     for name, values in progress.records.items():
         records[name] = jnp.where(went_wrong, jnp.nan, values)
-    return Ending(beliefs, records, actions)
+
+    measures = {}
+    if trial.measures is not None:
+        figures = {**progress.records, **progress.running}
+        variables = by_name(trial.measures.names, trial.measures.with_targets, figures)
+        for name, values in variables.items():
+            measures[name] = jnp.where(went_wrong, jnp.nan, values)
+    return Ending(beliefs, records, actions, measures)
 
 
 def as_constant(run: Runner, inputs: chex.ArrayTree) -> Ending:

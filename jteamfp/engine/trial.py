@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jteamfp.engine.measures import Measures, Segment
 from jteamfp.engine.options import Record
 from jteamfp.engine.users_code import UsersCode
 from jteamfp.learning.functions import call_with_copies
@@ -32,10 +33,17 @@ _NANOSECONDS_PER_DRAW = 3  # of one random number on a CPU, roughly
 
 
 class Progress(NamedTuple):
-    """A trial between two blocks: its loop's state, and the records so far, each `[mark, ...]`."""
+    """A trial between two blocks.
+
+    Attributes:
+        state: its loop's state.
+        records: the records so far, each `[mark, ...]`.
+        running: what the user's measures carry on; nothing if there are none.
+    """
 
     state: Any  # each form of loop has a type of its own
     records: dict[str, Array]
+    running: dict[str, Array]
 
 
 class _Place(NamedTuple):
@@ -49,6 +57,7 @@ class _Place(NamedTuple):
     mark: Array  # the number of the next mark to be recorded
     state: chex.ArrayTree
     records: dict[str, Array]
+    running: dict[str, Array]
     played: Played
 
 
@@ -82,6 +91,7 @@ class Trial:
         cost: the nanoseconds of a step, roughly, for cutting work into tasks.
         accelerator_loop: what takes the place of `loop` on an accelerator.
         users_code: what users' schedules and rules compute at this call; None if there are none.
+        measures: the user's measures; None if there are none.
     """
 
     loop: Loop
@@ -94,6 +104,7 @@ class Trial:
     cost: float = field(compare=False)
     accelerator_loop: Loop
     users_code: UsersCode | None
+    measures: Measures | None
 
     @classmethod
     def of(cls, loops: Loops, given: Given, start: Opening, record: Record) -> Self:
@@ -102,6 +113,11 @@ class Trial:
         given = given._replace(keys=keys)
         users_code = UsersCode.of(loops.cpu, given, start)
         plan = _plan(loops.cpu, users_code, *signature((given, start)))
+        cost = plan.step.nanoseconds + _NANOSECONDS_PER_DRAW * plan.noise
+        measures = None
+        if record.measures:
+            measures = Measures.of(loops.cpu, record.measures, record.targets or {})
+            cost += measures.nanoseconds
         return cls(
             loop=loops.cpu,
             block=plan.block,
@@ -110,9 +126,10 @@ class Trial:
             payoffs=record.payoffs,
             room=0,
             fused=plan.step.fusable,
-            cost=plan.step.nanoseconds + _NANOSECONDS_PER_DRAW * plan.noise,
+            cost=cost,
             accelerator_loop=loops.accelerator,
             users_code=users_code,
+            measures=measures,
         )
 
     def widened(self) -> Self:
@@ -136,6 +153,10 @@ class Trial:
         """Return zeros, `[room, ...]`, for what is played; nothing unless that is recorded."""
         if not self.room:
             return {}
+        return self._rows_for_actions(given, state, self.room)
+
+    def _rows_for_actions(self, given: Given, state: chex.ArrayTree, count: int) -> Played:
+        """Return zeros for what is played in so many steps."""
         zero = jnp.int32(0)
         steps = jnp.arange(self.block, dtype=jnp.int32)
 
@@ -146,7 +167,7 @@ class Trial:
 
         rows = {}
         for name, one in jax.eval_shape(play_one_step).items():
-            rows[name] = jnp.zeros((self.room, *one.shape), one.dtype)
+            rows[name] = jnp.zeros((count, *one.shape), one.dtype)
         return rows
 
     def begin(self, given: Given, start: Opening, marks: Array) -> Progress:
@@ -166,7 +187,10 @@ class Trial:
         records = {}
         for name, one in jax.eval_shape(record_once).items():
             records[name] = jnp.zeros((len(marks), *one.shape), jnp.float32)
-        return Progress(state, records)
+        if self.measures is None:
+            return Progress(state, records, running={})
+        records.update(self.measures.first_records(len(marks)))
+        return Progress(state, records, self.measures.first_running())
 
     def advance(
         self, given: Given, progress: Progress, marks: Array, start: Array, stop: Array
@@ -188,9 +212,9 @@ class Trial:
         # A mark at step 0 is still to be recorded when the trial begins.
         marks_passed = jnp.where(start > 0, (marks <= start).sum(dtype=jnp.int32), 0)
         played = self.room_for_actions(given, progress.state)
-        place = _Place(start, marks_passed, progress.state, progress.records, played)
+        place = _Place(start, marks_passed, *progress, played)
         place = lax.while_loop(is_unfinished, play_segment, place)
-        return Progress(place.state, place.records), place.played
+        return Progress(place.state, place.records, place.running), place.played
 
     def finish(self, given: Given, progress: Progress) -> Array:
         """Return all teams' final beliefs, end to end.
@@ -270,8 +294,15 @@ class Trial:
         rows = {}
         for name, every_row in place.played.items():
             rows[name] = window(every_row, first - start, self.block)
-        inner = _Place(place.step - first, place.mark, live, place.records, rows)
-        inner = lax.while_loop(goes_on, play_to_mark, inner)
+        if self.measures is not None and not rows:
+            rows = self._rows_for_actions(given, place.state, self.block)
+        opened = place._replace(step=place.step - first, state=live, played=rows)
+        inner = lax.while_loop(goes_on, play_to_mark, opened)
+
+        records, running = inner.records, inner.running
+        if self.measures is not None:
+            segment = Segment(inner.played["played"], first, opened.step, inner.step, opened.mark)
+            records, running = self.measures.follow(segment, upcoming, records, running)
 
         played = {}
         for name, every_row in place.played.items():
@@ -279,7 +310,7 @@ class Trial:
             played[name] = paste(every_row, tuple(corner), inner.played[name])
         step = first + inner.step
         state = self.loop.close(context, inner.state)
-        return _Place(step, inner.mark, state, inner.records, played)
+        return _Place(step, inner.mark, state, records, running, played)
 
     def _play_to_mark(
         self, context: chex.ArrayTree, place: _Place, upcoming: Array, first: Array, end: Array
@@ -290,7 +321,7 @@ class Trial:
         now = self._play_in_turn(context, now, first, jnp.minimum(end, due))
 
         def write(records: dict[str, Array]) -> dict[str, Array]:
-            written = {}
+            written = dict(records)
             for name, value in self.records_of(self.loop.score(context, now.live)).items():
                 written[name] = put(records[name], place.mark, value)
             return written
@@ -301,7 +332,7 @@ class Trial:
         is_at_mark = now.step == due
         records = lax.cond(is_at_mark, write, keep, place.records)
         next_mark = place.mark + is_at_mark.astype(jnp.int32)
-        return _Place(now.step, next_mark, now.live, records, now.played)
+        return _Place(now.step, next_mark, now.live, records, place.running, now.played)
 
     def _play_in_turn(
         self, context: chex.ArrayTree, now: _Playing, first: Array, stop: Array

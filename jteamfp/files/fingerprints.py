@@ -7,7 +7,7 @@ same from one version of JAX to the next, and not by traces, as the keys of comp
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -17,6 +17,7 @@ from jax import Array
 
 from jteamfp.learning.protocol import Learner
 from jteamfp.learning.schedules import STEP_SHAPE, Function, read_now, sample, value_at
+from jteamfp.learning.units import Team
 from jteamfp.numerics.random_stream import threefry, uniform
 from jteamfp.numerics.types import Json
 
@@ -26,6 +27,7 @@ _PROBES = np.unique([0, *_QUARTER_DOUBLINGS])
 _CHUNK = 2**16  # steps of a schedule that are looked at in one go
 _RELATIVE_ROUNDING = 1e-5  # that float32 may leave in one value of a schedule
 _SKETCH_ROUNDING = 3e-6  # the same in a sum of logs, for each square root of its count
+_PROFILES = 64  # at which a measure is tried
 _DIGITS = 16  # of a hash
 
 _NUMBERS = (int, float, str, np.number, np.ndarray, jax.Array)  # and text
@@ -57,6 +59,29 @@ def of_rule(rule: Learner) -> dict[str, Json]:
     if len(own) < len(methods):
         hashes["inherits"] = True
     return hashes
+
+
+def of_measures(
+    measures: Mapping[str, Callable[..., Any]], teams: Sequence[Team]
+) -> dict[str, Json]:
+    """Return, for each measure, hashes of its code, of what it reads, and of some of its values."""
+    profiles = np.arange(_PROFILES, dtype=np.uint32)[:, None]
+    choices = []
+    for team in teams:
+        agents = np.arange(len(team.actions), dtype=np.uint32)[None, :]
+        words, _ = threefry(np.array([0, team.index], np.uint32), profiles, agents)
+        choices.append((words % np.array(team.actions)).astype(np.int32))
+
+    descriptions = {}
+    for name, function in measures.items():
+        with jax.enable_x64(False):
+            values = jax.jit(jax.vmap(function))(*choices)
+        descriptions[name] = {
+            "fingerprint": _digest([_source(function)]),
+            "values": _digest(f"{value:.3g} " for value in np.asarray(values, float)),
+            **_surroundings([function]),
+        }
+    return descriptions
 
 
 def incomparable_keys(first: dict[str, Json], second: dict[str, Json]) -> set[str]:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT = "jteamfp-result"
-VERSION = 2
+VERSION = 3
 # The fields that are stored as numbers, and those that are stored as JSON, with their types.
 _NUMBER_FIELDS = ("steps", "trials", "seed")
 _JSON_FIELDS: dict[str, type] = {"learners": list, "grid": dict, "start": dict, "record": dict}
@@ -113,6 +113,10 @@ class Run:
 
     def _oldest_version(self) -> int:
         """Return the oldest version of the format that holds this run."""
+        types = {node.get("type") for node in stored.nodes([self.learners, self.grid])}
+        has_whole_learners = any(key.rpartition(".")[2] == LEARNER for key in self.grid)
+        if "measures" in self.record or "BinaryTeamFP" in types or has_whole_learners:
+            return 3
         game_grid, _ = by_owner(self.grid)
         if game_grid or "actions" in self.record:
             return 2

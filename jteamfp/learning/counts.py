@@ -183,6 +183,9 @@ class Counts(Numbering):
             joint += member.stride * terms.sum(dtype=jnp.int32)
         return joint
 
+    def choices(self, joint: Array) -> Array:
+        return self.choice(self.tables(), joint, np.arange(len(self._by_agent)))
+
     def neighbourhoods(self) -> tuple[Array, Array]:
         tables = self.tables()
         agents = np.arange(len(self._by_agent))

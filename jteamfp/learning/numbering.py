@@ -60,6 +60,10 @@ class Numbering(abc.ABC):
         """Return the joint action in which the agents take `choices[agent]`."""
 
     @abc.abstractmethod
+    def choices(self, joint: Array) -> Array:
+        """Return `[agent]`: the agents' actions in a joint action. A crowd's are in rising order."""
+
+    @abc.abstractmethod
     def neighbourhoods(self) -> tuple[Array, Array]:
         """Return each agent's action in every joint action, and where each of its choices leads.
 
@@ -120,6 +124,13 @@ class PlainAgents(Numbering):
 
     def joint(self, choices: Array) -> Array:
         return (choices * self._strides).sum(dtype=jnp.int32)
+
+    def choices(self, joint: Array) -> Array:
+        # Each divisor is a plain number, so that the compiler needs no division instruction.
+        digits = []
+        for stride, count in zip(strides(self.actions), self.actions):
+            digits.append(joint.astype(jnp.uint32) // stride % count)
+        return jnp.stack(digits).astype(jnp.int32)
 
     def neighbourhoods(self) -> tuple[Array, Array]:
         counts = np.array(self.actions, np.int32)

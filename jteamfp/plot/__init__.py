@@ -5,6 +5,7 @@ from jteamfp.plot.curves import gap
 from jteamfp.plot.graph import network
 from jteamfp.plot.heat import heatmap
 from jteamfp.plot.logit import branch
+from jteamfp.plot.measures import measure, reached
 from jteamfp.plot.paths import beliefs
 
-__all__ = ["beliefs", "branch", "gap", "heatmap", "network", "strategies"]
+__all__ = ["beliefs", "branch", "gap", "heatmap", "measure", "network", "reached", "strategies"]

@@ -5,21 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.typing import LineStyleType
 
 from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.run import Run
-from jteamfp.plot.reading import gap_of, limit_gap_of, over_trials, points
-from jteamfp.plot.style import COLOURS, as_label, colour_of, given_or_new
+from jteamfp.plot.lines import LIMIT, add_legend, curves_of, draw_curve, joined
+from jteamfp.plot.reading import gap_of, limit_gap_of
+from jteamfp.plot.style import given_or_new
 from jteamfp.seam.registry import form_of
-
-# Each time that the colours run out, curves take the next of these.
-_LINE_STYLES: tuple[LineStyleType, ...] = ("-", "-.", (0, (5, 1)))
-_LEGEND_ROWS = 14  # the most that fit in one column
-# Lines are marked with these ids, so that a later call on the same axes can tell them apart.
-_CURVE = "gap"
-_LIMIT = "limit"
 
 
 def gap(
@@ -56,21 +48,15 @@ def gap(
     if limit:
         limits = limit_gap_of(ds, team, learner, grid)
 
-    earlier_curves = [line for line in ax.lines if line.get_gid() == _CURVE]
-    for number, point in enumerate(points(ds), start=len(earlier_curves)):
-        colour = colour_of(number)
-        style = _LINE_STYLES[number // len(COLOURS) % len(_LINE_STYLES)]
-        name = _joined(as_label(label or ""), point.label)
-        curve = _draw_curve(ax, steps, gaps.upper.isel(point.place), colour, style)
-        curve.set_gid(_CURVE)
+    for point, look in curves_of(ds, ax, label):
+        curve = draw_curve(ax, steps, gaps.upper.isel(point.place), look, floor=0)
         if gaps.lower is not None:
-            curve.set_label(_joined(name, "upper bound"))
-            lower_curve = _draw_curve(ax, steps, gaps.lower.isel(point.place), colour, "--")
-            lower_curve.set_label(_joined(name, "lower bound"))
-        elif name:
-            curve.set_label(name)
+            curve.set_label(joined(look.name, "upper bound"))
+            dashed = look._replace(name=joined(look.name, "lower bound"), style="--")
+            lower_curve = draw_curve(ax, steps, gaps.lower.isel(point.place), dashed, floor=0)
+            lower_curve.set_gid("lower bound")  # so that it takes no colour of its own
         if limits is not None:
-            _mark_limit(ax, float(limits.isel(point.place)), colour, name)
+            _mark_limit(ax, float(limits.isel(point.place)), look.colour, look.name)
 
     ax.set_xscale("log")
     ax.set_xlabel(form_of(Run.read(ds).games[0]).step_name)
@@ -80,26 +66,8 @@ def gap(
         ax.set_ylabel(f"Bounds on the {gaps.name}")
     ax.autoscale(axis="y")
     ax.set_ylim(bottom=0)
-    _add_legend(ax)
+    add_legend(ax)
     return ax
-
-
-def _joined(*parts: str) -> str:
-    """Return the parts that aren't empty, joined by commas."""
-    return ", ".join(part for part in parts if part)
-
-
-def _draw_curve(
-    ax: Axes, steps: np.ndarray, gaps: xr.DataArray, colour: str, style: LineStyleType
-) -> Line2D:
-    """Draw the mean of `gaps` over trials, in a band of one deviation, and return the line."""
-    mean, deviation = np.atleast_1d(*over_trials(gaps))
-    (line,) = ax.plot(steps, mean, color=colour, linestyle=style)
-    band_bottom = np.maximum(mean - deviation, 0)
-    ax.fill_between(steps, band_bottom, mean + deviation, color=colour, alpha=0.18, linewidth=0)
-    if len(steps) == 1:  # one point makes no line
-        ax.errorbar(steps, mean, deviation, color=colour, marker="o", capsize=3)
-    return line
 
 
 def _mark_limit(ax: Axes, limit: float, colour: str, curve_name: str) -> None:
@@ -109,19 +77,4 @@ def _mark_limit(ax: Axes, limit: float, colour: str, curve_name: str) -> None:
     label = "predicted limit"
     if curve_name:
         label = f"{curve_name}: limit"
-    ax.axhline(limit, color=colour, linestyle=":", linewidth=1.3, label=label, gid=_LIMIT)
-
-
-def _add_legend(ax: Axes) -> None:
-    """Name each line, and each limit after it. With too many lines, only say what the dots are."""
-    handles, names = ax.get_legend_handles_labels()
-    limits = [handle for handle in handles if handle.get_gid() == _LIMIT]
-    curve_count = len(handles) - len(limits)
-    if max(curve_count, len(limits)) > _LEGEND_ROWS:
-        if limits:
-            dots = Line2D([], [], color="0.3", linestyle=":")
-            ax.legend([dots], ["predicted limits, in their lines' colours"], frameon=False)
-    elif len(handles) > _LEGEND_ROWS:
-        ax.legend(handles, names, frameon=False, ncols=2, fontsize="x-small")
-    elif handles:
-        ax.legend(handles, names, frameon=False)
+    ax.axhline(limit, color=colour, linestyle=":", linewidth=1.3, label=label, gid=LIMIT)

@@ -16,7 +16,7 @@ from jteamfp.learning.schedules import value_at
 from jteamfp.learning.team_view import Move, TeamView
 from jteamfp.learning.units import Team
 from jteamfp.numerics import tally
-from jteamfp.numerics.indexing import at, strides
+from jteamfp.numerics.indexing import at, spans, strides
 from jteamfp.numerics.layout import aligned_stack
 from jteamfp.numerics.random_stream import RandomStream, below, threefry
 from jteamfp.numerics.types import AnyArray, Integer
@@ -115,6 +115,13 @@ class Loop(Generic[State, Context, Live]):
     def play(self, context: Context, live: Live, first: Array, i: Array) -> tuple[Live, Played]:
         """Return the live values after step number `first + i`, and what was played in it."""
         raise NotImplementedError
+
+    def choices_in(self, played: Array) -> list[Array]:
+        """Return each team's vector of its agents' actions, from one step's "played"."""
+        played = played.astype(jnp.int32)
+        if self.teams[0].joint:
+            return [team.numbering.choices(played[team.index]) for team in self.teams]
+        return [played[agents] for agents in spans([len(team.actions) for team in self.teams])]
 
     def players(self, context: Context) -> Sequence[tuple["Loop", Array | bool]]:
         """Return the loops that can take this context, each with whether it plays this block.

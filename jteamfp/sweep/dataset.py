@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from jteamfp.engine.measures import by_name
 from jteamfp.files.run import Run
 from jteamfp.games.base import Game
 from jteamfp.games.escaping import storable
+from jteamfp.numerics.pytree import pick
 from jteamfp.seam.form import Form
 from jteamfp.seam.registry import form_of
 
@@ -43,6 +45,24 @@ def check_grid_keys(keys: Iterable[str]) -> None:
         )
 
 
+def check_measure_names(game: Game, results: Mapping[str, np.ndarray], run: Run) -> None:
+    """Refuse a measure that needs a name which the result uses itself. No work need be done yet."""
+    if "measures" not in run.record:
+        return
+    form = form_of(game)
+    one_trial = pick(dict(results), slice(1))
+    play = form.play_variables(one_trial)
+    ours = {*RESERVED, *run.axes, *_names(form), *play.coordinates, "tng_lower", "tng_upper"}
+    for name, (dimensions, _) in (_recorded_variables(form, one_trial) | play.variables).items():
+        ours.update([name, *dimensions])
+    clashes = ours.intersection(_measured_variables(one_trial, run))
+    if clashes:
+        raise ValueError(
+            f"a measure needs the name {min(clashes)!r}, which the result uses itself; call the "
+            "measure something else"
+        )
+
+
 def label(game: Game, results: Mapping[str, np.ndarray], run: Run) -> "xr.Dataset":
     """Return the Dataset of a finished sweep.
 
@@ -53,6 +73,7 @@ def label(game: Game, results: Mapping[str, np.ndarray], run: Run) -> "xr.Datase
     form = form_of(game)
     play = form.play_variables(results)
     variables = _recorded_variables(form, results) | play.variables
+    variables |= _measured_variables(results, run)
 
     leading = {}
     for dimension in (*run.game_dims, *run.axes):
@@ -84,6 +105,16 @@ def _recorded_variables(form: Form, results: Mapping[str, np.ndarray]) -> Variab
     for name, sizes in form.played_sizes.items():
         if name in results:
             variables[name] = (["time", *sizes], results[name])
+    return variables
+
+
+def _measured_variables(results: Mapping[str, np.ndarray], run: Run) -> Variables:
+    """Return the variables of the user's measures, if there are any."""
+    names = list(run.record.get("measures", ()))
+    variables: Variables = {}
+    for name, rows in by_name(names, run.record.get("targets", ()), results).items():
+        dimensions = ["step"] if rows.ndim > 1 else []
+        variables[name] = (dimensions, np.asarray(rows))
     return variables
 
 

@@ -4,14 +4,17 @@ from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any, cast
 
+from jteamfp.engine.measures import Measure, as_measures
 from jteamfp.engine.options import Record, Start
 from jteamfp.engine.rollout import LearnerLike
+from jteamfp.files.fingerprints import of_measures
 from jteamfp.files.result import open_result
 from jteamfp.files.run import Run
-from jteamfp.files.stored import first_missing
+from jteamfp.files.stored import NotStoredError, first_missing
 from jteamfp.games.base import Game
 from jteamfp.learning.grid import Grid, by_owner
 from jteamfp.learning.protocol import Learners
+from jteamfp.seam.registry import form_of
 from jteamfp.sweep import devices
 from jteamfp.sweep.builders import stored_builder
 
@@ -24,6 +27,7 @@ def recipe(
     *,
     learner: LearnerLike | None = None,
     grid: Mapping[str, Any] | None = None,
+    measures: Mapping[str, Measure] | None = None,
 ) -> dict[str, Any]:
     """Return the arguments of the `simulate` call that made a result.
 
@@ -36,6 +40,7 @@ def recipe(
         learner: the same learner again, if it couldn't be stored. A schedule that was given as a
             function can't be, and nor can a rule of your own.
         grid: the same grid again, if it holds such a value.
+        measures: the same measures again, if the run had any; or `{}`, to go without them.
 
     >>> ds = jt.simulate(jt.catalog.oneill(), jt.TeamFP(), steps=1000, trials=3)
     >>> jt.simulate(**jt.recipe(ds)).equals(ds)
@@ -58,7 +63,7 @@ def recipe(
         "seed": run.seed,
         "grid": axes,
         "start": Start(**run.start),
-        "record": Record(**run.record),
+        "record": _record_argument(run, measures),
         "device": _device_argument(run),
     }
 
@@ -70,6 +75,22 @@ def _game_argument(run: Run, axes: Grid) -> Game | list[Game] | Callable[..., Ga
     if run.game_list:
         return run.games
     return run.games[0]
+
+
+def _record_argument(run: Run, measures: Mapping[str, Measure] | None) -> Record:
+    settings = dict(run.record)
+    described = settings.pop("measures", {})
+    targets = settings.pop("targets", None)
+    if measures is None and described:
+        raise NotStoredError(
+            f"the measures {list(described)} can't be stored as data; pass them again, as "
+            "measures=, or go without them, with measures={}"
+        )
+    if not measures:
+        return Record(**settings)
+    if of_measures(as_measures(measures), form_of(run.games[0]).teams) != described:
+        raise ValueError("these measures aren't those that made the result; pass those")
+    return Record(**settings, measures=measures, targets=targets)
 
 
 def _device_argument(run: Run) -> str:

@@ -109,7 +109,7 @@ class Saved:
         columns = np.searchsorted(self.marks, self.sweep.common.marks)
         columns = np.minimum(columns, len(self.marks) - 1)
         records = {name: values[:, columns] for name, values in saved.records.items()}
-        return Progress(saved.state, records)
+        return saved._replace(records=records)
 
     def _migrate(self, tile: Tile) -> None:
         """Bring the states of a tile from an older version of the format up to date."""

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 
 from jteamfp.engine.options import Record, Start, as_record, as_start
 from jteamfp.engine.rollout import LearnerLike
+from jteamfp.files.fingerprints import of_measures
 from jteamfp.files.run import Run
 from jteamfp.games.base import Game
 from jteamfp.games.checks import MAX_STEPS, real_number, whole_number
@@ -132,6 +133,8 @@ def simulate(
         raise
     sweep = Sweep(games, learner_batches, trials, steps, seed, opening, record)
 
+    stored_record = _stored_record(record, first_game)
+
     def describe(steps: int) -> Run:
         """Return this call as a result stores it, as if it had so many steps."""
         return Run.of(
@@ -143,10 +146,11 @@ def simulate(
             trials=trials,
             seed=seed,
             start=_stored_start(start, opening),
-            record=_stored_record(record),
+            record=stored_record,
         )
 
     run = describe(steps)
+    dataset.check_measure_names(first_game, sweep.results, run)
     with contextlib.ExitStack() as stack:
         saver = None
         if checkpoint is not None:
@@ -205,9 +209,12 @@ def _stored_start(start: Start | None, opening: Opening) -> dict[str, Json]:
     return stored
 
 
-def _stored_record(record: Record) -> dict[str, Json]:
+def _stored_record(record: Record, game: Game) -> dict[str, Json]:
     """Return the record as a result stores it."""
     stored = {"steps": record.steps.tolist(), "beliefs": record.beliefs, "payoffs": record.payoffs}
     if record.actions:  # without this key, the result fits the first version of the format
         stored["actions"] = True
+    if record.measures:
+        stored["measures"] = of_measures(record.measures, form_of(game).teams)
+        stored["targets"] = record.targets
     return stored

@@ -202,8 +202,9 @@ def advance(task: Task, devices: Devices) -> Outputs:
     outputs: Outputs = pick(on_host, _slots_of_trials(task, len(devices)))
     # The program has spare room for records and actions, which is cut off.
     records = _first_columns(outputs.progress.records, len(task.common.marks))
+    leaves = jax.tree.leaves(outputs.progress.state)
     return Outputs(
-        progress=Progress(jax.tree.leaves(outputs.progress.state), records),
+        progress=outputs.progress._replace(state=leaves, records=records),
         beliefs=outputs.beliefs,
         played=_first_columns(outputs.played, len(task.steps)),
     )

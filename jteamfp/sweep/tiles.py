@@ -315,7 +315,7 @@ class Sweep:
 
 def _final_values(outputs: Outputs | Outcome) -> dict:
     """Return what `Sweep.results` holds of a finished trial, apart from what was played."""
-    return {**outputs.progress.records, "final": outputs.beliefs}
+    return {**outputs.progress.records, **outputs.progress.running, "final": outputs.beliefs}
 
 
 def _keys(seed: int, trials: np.ndarray) -> np.ndarray:
