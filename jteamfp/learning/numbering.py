@@ -61,7 +61,7 @@ class Numbering(abc.ABC):
 
     @abc.abstractmethod
     def choices(self, joint: Array) -> Array:
-        """Return `[agent]`: the agents' actions in a joint action. A crowd's are in rising order."""
+        """Return `[agent]`: the agents' actions in a joint action, with a crowd's sorted."""
 
     @abc.abstractmethod
     def neighbourhoods(self) -> tuple[Array, Array]:

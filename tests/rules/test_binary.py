@@ -72,13 +72,12 @@ def test_the_chain_and_the_likelihood_are_those_of_the_definition(moves):
     (chain,) = jt.revision_chain(game, rule, [allowed / 11])
     np.testing.assert_allclose(chain.transition[allowed], expected[allowed], atol=1e-12)
 
-    start = jt.Start(actions=[0])
     record = jt.Record(actions=True)
-    run = jt.rollout(jax.random.key(0), game, rule, steps=300, start=start, record=record)
-    path = np.array([0, *run.played[:, 0]])
+    run = jt.rollout(jax.random.key(0), game, rule, steps=300, record=record)
+    path = np.asarray(run.played)[:, 0]
     assert 9 not in path
     log_chance = np.log(expected[path[:-1], path[1:]]).sum()
-    assert jt.log_likelihood(game, rule, run.played, start=start) == pytest.approx(log_chance, 1e-5)
+    assert jt.log_likelihood(game, rule, run.played) == pytest.approx(log_chance, 1e-5)
 
 
 def test_a_crowds_chain_is_that_of_its_agents_lumped():
