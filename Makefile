@@ -9,7 +9,7 @@ OLDEST_VENV ?= .venv-oldest
 # Each lower bound of the package and of its `cluster` extra, as an exact version.
 OLDEST_PINS := import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 	print(*(r.replace('>=', '==') for r in p['dependencies'] + p['optional-dependencies']['cluster']), sep='\n')
-OLDEST_TESTS ?= tests/test_machines.py tests/test_cli.py tests/test_stored.py tests/test_plots.py
+OLDEST_TESTS ?= tests/sweep tests/cli tests/plot tests/test_stored.py
 
 .PHONY: run test test-slow test-oldest surface lint bench bench-gpu figures docs clean
 

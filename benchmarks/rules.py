@@ -27,6 +27,7 @@ def run(steps: int = 500_000) -> None:
     game = jt.catalog.random_zero_sum()
     others = [
         manuals_rule(),
+        jt.BinaryTeamFP(),
         jt.RegretMatching(),
         jt.QLearning(),
         jt.MultiplicativeWeights(optimism=1),

@@ -42,6 +42,7 @@ from jteamfp.learning.protocol import Learner as Learner
 from jteamfp.learning.revision import smoothed_best_response as smoothed_best_response
 from jteamfp.learning.schedules import Decay as Decay
 from jteamfp.learning.view import View as View
+from jteamfp.rules.binary import BinaryTeamFP as BinaryTeamFP
 from jteamfp.rules.independent import IndependentTeamFP as IndependentTeamFP
 from jteamfp.rules.model_based import ModelBased as ModelBased
 from jteamfp.rules.model_free import ModelFree as ModelFree

@@ -32,6 +32,7 @@ MARKOV_REFUSALS = {
     "mean dynamics": NOT_REPEATED,
     "relaxation": NOT_REPEATED,
     "fit": NOT_REPEATED,
+    "measures": "measures are for repeated games",
     **NO_DERIVATIVE,
 }
 FORMS = {
@@ -147,7 +148,8 @@ def solve(build):
     game = build()
     solution = jt.solve(game)
     assert jt.team_nash_gap(game, solution.strategies).sum() < 1e-6
-    assert solution.values.sum() == pytest.approx(0, abs=1e-6)
+    values = jt.team_values(game, solution.strategies)
+    np.testing.assert_allclose(solution.values, values, atol=1e-6)
 
 
 def limit(build):
@@ -161,13 +163,31 @@ def limit(build):
     assert slope == pytest.approx((gap(TAU + 1e-3) - gap(TAU - 1e-3)) / 2e-3, rel=0.01)
 
 
+def share_at_zero(first_team, *other_teams):
+    return (first_team == 0).mean()
+
+
+MEASURED = jt.Record(actions=True, measures={"share": share_at_zero})
+
+
+def measures(build):
+    """Beliefs are plain averages of play, so they give the measure's mean too."""
+    game = build()
+    ds = jt.simulate(game, team_fp(game), record=MEASURED, **SHORT)
+    at_zero = ds["marginal"].sel(choice=0, agent=ds["agent_team"] == 0).mean("agent")
+    np.testing.assert_allclose(ds["share_mean"].isel(step=-1), at_zero, atol=1e-5)
+
+
 def accelerator(build, monkeypatch):
     game = build()
-    options = {**SHORT, "record": jt.Record(actions=True)}
+    is_markov = bool(form_of(game).stage_shape)
+    options = {**SHORT, "record": jt.Record(actions=True) if is_markov else MEASURED}
     on_a_cpu = jt.simulate(game, team_fp(game), **options)
     monkeypatch.setattr("jteamfp.sweep.task.is_wide", lambda: True)
     in_lockstep = jt.simulate(game, team_fp(game), **options)
     np.testing.assert_array_equal(in_lockstep["played"], on_a_cpu["played"])
+    if not is_markov:
+        np.testing.assert_allclose(in_lockstep["share_mean"], on_a_cpu["share_mean"], atol=1e-6)
 
 
 def rollout(build):
@@ -244,6 +264,7 @@ SLOW_FEATURES = {
     "rollout": rollout,
     "likelihood": likelihood,
     "slope": slope,
+    "measures": measures,
     "mean dynamics": mean_dynamics,
     "fit": fit,
 }

@@ -184,6 +184,14 @@ class TeamView:
             return self.choose(units, agent, action)
         return self.choose(units, agent, at(jnp.asarray(labels, jnp.int32), action))
 
+    def move_if(self, agent: Array, action: Array, takes: Array) -> Move:
+        """Return the move in which one agent takes `action`, or stays.
+
+        `takes` is an int32 with all bits set, or with none.
+        """
+        last_action = self.choice_of(agent)
+        return self.move_to(agent, last_action + (takes & (action - last_action)))
+
     def switch(self, agent: Array, switches: Array) -> Move:
         """Return the move in which an agent with two actions switches, or doesn't.
 

@@ -141,12 +141,10 @@ class BinaryRule(SmoothedRule[_Binary]):
 
     def move(self, noise: draws.Trial, state: Memory, view: TeamView) -> tuple[Move, Memory]:
         proposals = proposals_of(view.team_shape, self.learner.moves)
-        last_action = view.choice_of(noise.agent)
-        trial = proposals.trial(noise.agent, last_action, noise.slot)
+        trial = proposals.trial(noise.agent, view.choice_of(noise.agent), noise.slot)
         gain = view.gain_from(noise.agent, trial)
         takes_trial = exceeds(gain, noise.threshold * view.scale)
-        action = last_action + (takes_trial & (trial - last_action))
-        return view.move_to(noise.agent, action), state
+        return view.move_if(noise.agent, trial, takes_trial), state
 
     def long_run(self, team: Team) -> OneTrial:
         return OneTrial(team, self.learner.tau, self.learner.moves)

@@ -58,6 +58,13 @@ class RepeatedForm(Form[GameType]):
         sizes = [abs(table).max() for table in self.tables().values()]
         return largest_of([0.0, *sizes])
 
+    def swings(self) -> list[AnyArray]:
+        """Return `[joint action]` for each team: about how far the others can move its payoff.
+
+        Only a form that `listed` returns need have them.
+        """
+        raise NotImplementedError
+
     def joint_payoffs(self, strategies: Sequence[AnyArray]) -> list[AnyArray]:
         """Return `[..., joint action]` for each team: its potentials, forbidden ones included."""
         prices = self.prices(strategies)

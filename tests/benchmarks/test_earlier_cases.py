@@ -6,8 +6,9 @@ from benchmarks.earlier import cases
 from jteamfp.rules import RULES, WRAPPERS
 from jteamfp.seam.registry import form_of
 
-# A form that the compared commit lacks has nothing to be compared with.
+# A form or a rule that the compared commit lacks has nothing to be compared with.
 RELEASED_FORMS = {"dense", "markov", "network"}
+NEWER_RULES = {"BinaryTeamFP"}
 
 
 def test_every_released_form_has_a_game():
@@ -22,4 +23,4 @@ def test_every_rule_has_a_row_on_each_form(form):
     expected = list(RULES.values())
     if form.startswith("Markov"):
         expected += WRAPPERS.values()
-    assert named >= {entry.class_name for entry in expected}
+    assert named >= {entry.class_name for entry in expected} - NEWER_RULES
