@@ -1,4 +1,7 @@
-"""Sphinx's settings for `make docs`. The site's source is the repository's root, so that links work as in Markdown."""
+"""Sphinx's settings for `make docs`.
+
+The site's source is the repository's root, so that links work as they do in Markdown.
+"""
 
 import re
 from pathlib import Path
@@ -40,7 +43,7 @@ def _block_math(writer: Any, node: nodes.Element) -> None:
 
 
 def _adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
-    """Make the README's table of pages the site's menu, and a link to the notebooks' folder a link to each."""
+    """Make the site's menu from the README's table of pages, and link to each notebook."""
     if name == root_doc:
         pages = re.findall(r"^\| \[[^]]*\]\((docs/[\w-]+)\.md\)", source[0], re.MULTILINE)
         pages.insert(pages.index("docs/reference") + 1, "docs/api")
@@ -53,7 +56,7 @@ def _adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
 def _adapt_docstring(
     app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]
 ) -> None:
-    """Docstrings are plain text: set their indented equations apart as written, and let |A| be no markup."""
+    """Keep a docstring's indented equations as they are written, and let |A| be no markup."""
     text = re.sub(r"(?<=\S)\n\n(?=    \S)", "\n\n.. code-block:: text\n\n", "\n".join(lines))
     lines[:] = [re.sub(r"(?<= )\|(\w[\w ]*)\|", r"\\|\1\\|", line) for line in text.split("\n")]
 

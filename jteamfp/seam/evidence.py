@@ -168,7 +168,7 @@ class Evidence(Generic[FormType]):
         longest = in_steps.max(axis=1, initial=1)
         # A time too long for float64 is given as a lower bound that is safely under it.
         longest = np.where(np.isinf(longest), mixing.RESOLVED / 10, longest)
-        return longest, is_bound.any(axis=1)
+        return longest, np.asarray(is_bound.any(axis=1))
 
 
 def deviations(strategy: np.ndarray) -> np.ndarray:

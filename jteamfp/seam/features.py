@@ -99,7 +99,7 @@ class Features(abc.ABC):
         """`[joint action, feature]`: the features of every joint action, in C order."""
         every_joint_action = joint_actions(self.team.actions).astype(np.int32)
         with jax.core.eval_context():  # so that they are numbers, even under the caller's jit
-            features = jax.vmap(self.of)(every_joint_action)
+            features = jax.vmap(self.of)(jnp.asarray(every_joint_action))
         return np.asarray(features, float)
 
     @property

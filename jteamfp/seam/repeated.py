@@ -55,7 +55,8 @@ class RepeatedForm(Form[GameType]):
 
     def spread(self) -> Real:
         """Return roughly how far apart the potentials lie, which is where a search starts."""
-        sizes = [abs(table).max() for table in self.tables().values()]
+        xp = namespace(self.tables())
+        sizes = [xp.abs(table).max() for table in self.tables().values()]
         return largest_of([0.0, *sizes])
 
     def swings(self) -> list[AnyArray]:

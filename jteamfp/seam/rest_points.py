@@ -172,7 +172,8 @@ def host_player(features: Features, chain: LongRun) -> HostPlayer:
     bias = np.asarray(_bias(features, chain))
     response: _FixedResponse | _SoftmaxResponse | _ChainResponse
     if not responds(chain):
-        response = _FixedResponse(np.asarray(fresh(chain).law(None), float))
+        any_payoffs = np.zeros(chain.team.size)
+        response = _FixedResponse(np.asarray(fresh(chain).law(any_payoffs), float))
     elif chain.is_softmax:
         response = _SoftmaxResponse(float(chain.tau), bias)
     else:

@@ -7,6 +7,7 @@ import numpy as np
 from jteamfp.games.base import Game
 from jteamfp.games.crowds import joint_marginals
 from jteamfp.numerics.indexing import spans
+from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.form import Play
 
 
@@ -32,7 +33,7 @@ def joint_play(game: Game, results: Mapping[str, np.ndarray], lead: Sequence[str
     return Play(variables=variables, coordinates={"action": np.arange(max(game.joint_sizes))})
 
 
-def padded(vectors: Sequence[np.ndarray]) -> np.ndarray:
+def padded(vectors: Sequence[AnyArray]) -> np.ndarray:
     """Return `[..., vector, entry]` from arrays `[..., entry]`, with NaN past each one's end."""
     lead = vectors[0].shape[:-1]
     longest = max(vector.shape[-1] for vector in vectors)

@@ -66,7 +66,7 @@ class TableForm(RepeatedForm[TeamGame]):
 
     @property
     def features(self) -> list[OneHot]:
-        features = []
+        features: list[OneHot] = []
         for team, one_hot in enumerate(self._one_hot_features()):
             if self._is_priced_by_factors(team):
                 factors = tuple(_left_factor(table) for table in self._tables_of(team).values())
