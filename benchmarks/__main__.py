@@ -11,6 +11,7 @@ import jax
 from benchmarks import (
     advice,
     analysis,
+    features,
     files,
     finite,
     large,
@@ -41,6 +42,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "printed": markov.printed,
     "network": network.run,
     "large": large.run,
+    "features": features.run,
     "finite": finite.run,
     "files": files.run,
     "sweeps": sweeps.run,

@@ -43,7 +43,7 @@ FORMS = {
     "network": Row(forms.network, {"groups": "groups need", **NO_DERIVATIVE}),
     "markov": Row(forms.markov, MARKOV_REFUSALS),
     "sparse markov": Row(forms.sparse_markov, MARKOV_REFUSALS),
-    "features": Row(feature_games.small, {"SmoothFP": "SmoothFP needs", "groups": "groups need"}),
+    "features": Row(feature_games.small, {"SmoothFP": "SmoothFP needs"}),
     "turnout": Row(
         turnout.turnout, {"SmoothFP": "SmoothFP needs", "groups": "groups need", **NO_DERIVATIVE}
     ),

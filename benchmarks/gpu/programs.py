@@ -81,7 +81,7 @@ def _expectation(game: Game, width: int) -> Program:
         return jt.expectation(jax.random.key(0), game, team_fp(game, tau), steps=100, trials=trials)
 
     args = (np.float32(1),)
-    if isinstance(game, jt.TeamGame):  # other kinds have no gradient
+    if form_of(game).replay() is not None:  # other games have no gradient
         return Program(jax.value_and_grad(mean_gap), args)
     return Program(mean_gap, args)
 
@@ -136,6 +136,8 @@ def _games() -> dict[str, Game]:
         "Markov": jt.catalog.random_markov(),
         "sparse Markov": jt.catalog.soccer(horizon=3),
         "ring": jt.catalog.ring(),
+        "features": jt.catalog.hide_and_seek(seekers=2, hiders=1, side=3),
+        "large features": jt.catalog.hide_and_seek(),
     }
 
 
@@ -169,7 +171,7 @@ def programs() -> dict[str, AtWidth]:
         found[f"expectation, with any gradient, {name}"] = partial(_expectation, game)
         found[f"gap, {name}"] = partial(_gap, game, with_gradient=False)
         found[f"gap and its gradient, {name}"] = partial(_gap, game, with_gradient=True)
-        if name != "ring":  # which has too many joint actions to list
+        if name not in ("ring", "large features"):  # which have too many joint actions to list
             for solver, at_width in _limits(game).items():
                 found[f"{solver}, {name}"] = at_width
     return found

@@ -18,6 +18,7 @@ GAMES: dict[str, Callable[[], Game]] = {
     "Markov": functools.partial(jt.catalog.random_markov, horizon=_STAGES),
     "ring of 10": functools.partial(jt.catalog.ring, agents=10),
     "ring of 100": functools.partial(jt.catalog.ring, agents=100),
+    "hide-and-seek": jt.catalog.hide_and_seek,
 }
 
 
@@ -39,13 +40,14 @@ def run() -> None:
     small_ring = counted("ring of 10")
     large_ring = counted("ring of 100")
 
-    for name in ("dense 2x4", "ring of 10", "ring of 100"):
+    for name in ("dense 2x4", "ring of 10", "ring of 100", "hide-and-seek"):
         row(f"steps between waits for the host, {name}", 1 / counted(name).waits, least=32)
     row("episodes between waits, Markov", 1 / markov.waits, least=8)
     row("launches a step, dense 2x4", dense.launches, most=3)
     row("launches a stage, Markov", markov.launches / _STAGES, most=15)
     row("launches a step, ring of 10", small_ring.launches, most=20)
     row("launches a step, ring of 100", large_ring.launches, most=20)
+    row("launches a step, hide-and-seek", counted("hide-and-seek").launches, most=20)
     growth = large_ring.written / small_ring.written
     detail = f"{large_ring.written:,.0f} and {small_ring.written:,.0f}"
     row("bytes written a step, ring of 100 over ring of 10", growth, detail, most=2)

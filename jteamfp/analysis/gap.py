@@ -17,10 +17,11 @@ def team_nash_gap(game: Game, strategies: Strategies) -> AnyArray:
     >>> jt.team_nash_gap(jt.catalog.oneill(), [np.full(4, 0.25)] * 2).tolist()
     [0.125, 0.375]
     """
-    for team, is_exact in enumerate(form_of(game).exact_teams()):
+    form = form_of(game)
+    for team, is_exact in enumerate(form.exact_teams()):
         if not is_exact:
             raise ValueError(
-                f"the factor graph of team {team} is too wide for an exact gap; "
+                f"{form.why_inexact(team)}; "
                 "use jt.team_nash_gap_bounds for a lower and an upper bound"
             )
     return _score(game, strategies).upper
@@ -31,7 +32,8 @@ def team_nash_gap_bounds(game: Game, strategies: Strategies) -> tuple[AnyArray, 
 
     Both are the gap itself, except in a network that is too wide. There the lower bound is the
     gain of a joint action found by local search, and the upper bound comes from mini-bucket
-    elimination (Dechter and Rish).
+    elimination (Dechter and Rish). A `FeatureGame`'s team that can't be listed, and has no function
+    of best responses, has that lower bound too, and an infinite upper bound.
 
     >>> lower, upper = jt.team_nash_gap_bounds(jt.catalog.oneill(), [np.full(4, 0.25)] * 2)
     >>> bool((lower == upper).all())

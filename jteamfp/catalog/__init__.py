@@ -4,6 +4,7 @@ Real-valued parameters (`scale`, `values`, `cost`, ...) may be traced, so a buil
 `jax.grad`. The first line of each builder's docstring is its line in `jteamfp list`.
 """
 
+from jteamfp.catalog.coverage import hide_and_seek, sensor_coverage
 from jteamfp.catalog.known import coordination_trap, oneill, team_rps
 from jteamfp.catalog.large import blotto, seek_attack_defend
 from jteamfp.catalog.networks import graph_game, grid, ring, sparse_network, two_hop
@@ -25,6 +26,7 @@ __all__ = [
     "coordination_trap",
     "graph_game",
     "grid",
+    "hide_and_seek",
     "identical_potentials",
     "oneill",
     "potential_game",
@@ -32,6 +34,7 @@ __all__ = [
     "random_zero_sum",
     "ring",
     "seek_attack_defend",
+    "sensor_coverage",
     "soccer",
     "sparse_network",
     "team_kuhn",

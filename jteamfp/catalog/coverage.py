@@ -9,6 +9,7 @@ from jax import Array
 from jteamfp.catalog.building import generator
 from jteamfp.forms.features.game import FeatureGame
 from jteamfp.games.checks import whole_number, zero_or_more
+from jteamfp.numerics.indexing import at
 from jteamfp.numerics.pytree import is_traced
 
 _LONGEST_SIDE = 32
@@ -77,7 +78,7 @@ def hide_and_seek(
 
 def seen_cells(sight: np.ndarray, places: Array) -> Array:
     """Return `[cell]`: whether any agent sees it, given `sight[place, cell]`."""
-    return jnp.asarray(sight)[places].any(axis=0)
+    return at(sight, places.astype(jnp.uint32)).any(axis=0)
 
 
 def head_counts(cells: int, places: Array) -> Array:

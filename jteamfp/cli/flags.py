@@ -29,7 +29,8 @@ def add_game_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "game",
         metavar="GAME",
-        help="a name from `jteamfp list`, or a .nfg, .csv, .tsv, .json or .nc file",
+        help="a name from `jteamfp list`; a .nfg, .csv, .tsv, .json or .nc file; or a .py file, "
+        "which is run, and must define `game`",
     )
     group = command.add_argument_group("the game")
     group.add_argument(
@@ -38,7 +39,7 @@ def add_game_flags(command: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="NAME=VALUE",
-        help="parameters of a catalogue game",
+        help="parameters of a catalogue game, or of a .py file's builder",
     )
     group.add_argument(
         "--teams",
@@ -231,7 +232,7 @@ def add_plot_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("result", metavar="RESULT", help="a file that `jteamfp run` wrote")
     command.add_argument(
         "--kind",
-        choices=["gap", "strategies", "heatmap", "network"],
+        choices=["gap", "strategies", "heatmap", "network", "occupancy"],
         default="gap",
         help="(default: gap)",
     )

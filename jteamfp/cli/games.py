@@ -6,7 +6,9 @@ import os
 from typing import Any
 
 from jteamfp import catalog
+from jteamfp.cli.scripts import game_of_script, is_script
 from jteamfp.cli.values import assignments, lists
+from jteamfp.files.atomic import as_path
 from jteamfp.files.games import load_game
 from jteamfp.games.base import Game
 from jteamfp.learning.grid import GAME
@@ -38,6 +40,13 @@ def game_of(args: argparse.Namespace, /, **grid_point: object) -> Game:
         raise ValueError(
             f"unknown game {args.game!r}: there is no such file; give one, or one of {names}"
         )
+    if is_script(args.game):
+        misplaced = given_file_options(args)
+        if misplaced:
+            raise ValueError(
+                f"--{misplaced[0]} is for files of payoffs; leave it out for a .py file"
+            )
+        return game_of_script(as_path(args.game), parameters)
     if parameters:
         raise ValueError("--param and --grid are for catalogue games; leave them out for a file")
     return load_game(args.game, **_file_options(args))

@@ -95,6 +95,13 @@ def _kept_settings(args: argparse.Namespace) -> Settings:
     """Return the settings of the result that GAME names, except where a flag gives another."""
     _check_only_a_result_is_named(args)
     ds = open_result(args.game)
+    game = Run.read(ds).games[0]
+    form = form_of(game)
+    if form.stored.only_described(game) is not None:
+        raise ValueError(
+            f"--keep-settings can't run the game of {args.game} again, since a file holds no "
+            "function; run the game's .py file, or use jt.recipe(path, game=...) in Python"
+        )
     try:
         recipe = jt.recipe(ds)
     except NotStoredError:
@@ -103,7 +110,6 @@ def _kept_settings(args: argparse.Namespace) -> Settings:
             "function and no rule of your own; leave it out and give flags, or pass them again "
             "in Python, with jt.recipe(path, learner=..., grid=...)"
         ) from None
-    form = form_of(Run.read(ds).games[0])
     learning = learning_of(args, form, Learning(recipe["learner"], recipe["grid"]))
 
     counts = {}

@@ -110,7 +110,10 @@ def _gap_in_words(point: _Point) -> str:
         check_holds(last, "tng_lower", "tng_upper")
         lower = last["tng_lower"].values.mean()
         upper = last["tng_upper"].values.mean()
-        words += f" between the bounds {lower:.4g} and {upper:.4g}"
+        if np.isinf(upper):
+            words += f" of at least {lower:.4g}"
+        else:
+            words += f" between the bounds {lower:.4g} and {upper:.4g}"
     elif gaps.size > 1:
         words += f" {gaps.mean():.4g} ± {gaps.std():.2g}"
     else:

@@ -74,8 +74,8 @@ def expectation(
     `log_likelihood`, times how far its statistic is from the other trials' mean. The variance grows
     with the steps.
 
-    The derivative is for Team-FP, Independent Team-FP and stationary teams in a `TeamGame`. Others
-    have only the mean.
+    The derivative is for Team-FP, Independent Team-FP and stationary teams, in a `TeamGame` or a
+    `FeatureGame`. Others have only the mean.
 
     >>> def gap(tau):
     ...     game, rule = jt.catalog.oneill(), jt.TeamFP(tau=tau)
@@ -118,7 +118,10 @@ def _why_no_derivative(form: Form, trial: Trial, given: Given, steps: int) -> st
     mend = "take differences between paired runs, which share a key"
     if form.replay() is None:
         name = type(form.game).__name__
-        return f"expectation has no derivative in a {name}, only in a TeamGame; {mend}"
+        return (
+            f"expectation has no derivative in this {name}, only in a TeamGame, or in a "
+            f"FeatureGame whose teams have under 2^31 joint actions; {mend}"
+        )
     chains = long_runs_of(form.teams, given.learners)
     for rule, chain in zip(rules_of(given.learners), chains):
         if chain is None:

@@ -273,6 +273,12 @@ def _content(game: Game, path: str | PathLike[str]) -> bytes:
         raise ValueError(
             "a traced game has no values to save; call save_game outside jit, vmap and grad"
         )
+    only_described = stored.only_described(game)
+    if only_described is not None:
+        raise ValueError(
+            f"a file can't hold {only_described}; keep the code that builds the game, as a .py "
+            "file that defines `game`"
+        )
     if suffix == ".json":
         return native.write(game).encode()
     if suffix not in (".nfg", ".csv", ".tsv"):

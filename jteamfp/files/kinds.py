@@ -49,6 +49,10 @@ _TO_CONVERT = {
     (".xls", ".xlsb", ".ods", ".numbers"): (
         "a kind of spreadsheet that isn't read; save it as .xlsx, or save the sheet as CSV"
     ),
+    (".py",): (
+        "Python code, which load_game never runs; if you trust it, import its `game`, or give it "
+        "to `jteamfp run`"
+    ),
     (".npz",): "an archive of arrays; take one out with np.load, and save it with np.save",
     (".pkl", ".pickle", ".pt"): (
         "a pickle, which could run code; if you trust it, load it yourself and save it with np.save"

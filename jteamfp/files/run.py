@@ -29,6 +29,7 @@ VERSION = 3
 # The fields that are stored as numbers, and those that are stored as JSON, with their types.
 _NUMBER_FIELDS = ("steps", "trials", "seed")
 _JSON_FIELDS: dict[str, type] = {"learners": list, "grid": dict, "start": dict, "record": dict}
+_FLOAT32_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,6 +211,18 @@ class Run:
         learners = as_learners(self.games[0], learner)
         _check_same(stored.describe(learners, self.steps), self.learners, "learner")
         return learners
+
+    def check_same_games(self, games: Sequence[Game]) -> None:
+        """Refuse games that were passed again, unless they have the stored ones' numbers."""
+        numbers = pack(games).numbers
+        has_same_size = numbers.shape == self.numbers.shape
+        fits = has_same_size and games[0].actions == self.games[0].actions
+        if fits:
+            # A function's values may be rounded otherwise on another machine.
+            rounding = _FLOAT32_ROUNDING * np.median(np.abs(numbers))
+            fits = np.allclose(numbers, self.numbers, rtol=_FLOAT32_ROUNDING, atol=rounding)
+        if not fits:
+            raise ValueError("this game isn't the one that made the result; pass that one")
 
     def values(self, grid: object) -> Grid:
         """Return the grid, with a `NotStoredError` for each value that must be passed again.

@@ -136,9 +136,9 @@ def as_array(value: object, what: str) -> AnyArray:
     """
     if callable(value):
         raise ValueError(
-            f"{what} is a function, but must be numbers; work it out on the rows of "
-            "jt.joint_actions(team), and if that table is too large, give its factors as "
-            "jt.LowRank(left, right)"
+            f"{what} is a function, but must be numbers; give a payoff function to jt.make_game, "
+            "or work it out on the rows of jt.joint_actions(team), and if that table is too large, "
+            "give its factors as jt.LowRank(left, right)"
         )
     # A DataFrame may have columns called "left" and "right".
     if hasattr(value, "left") and hasattr(value, "right") and not hasattr(value, "axes"):

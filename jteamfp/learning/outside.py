@@ -96,7 +96,7 @@ class Outside:
             )
         if not action.ndim and not view.team_shape.joint:
             raise ValueError(
-                f"{name}.step returned a joint action, which a network game never forms; "
+                f"{name}.step returned a joint action, which this form of game never forms; "
                 "return each agent's"
             )
         before = _types_of(memory)

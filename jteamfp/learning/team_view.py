@@ -28,7 +28,7 @@ Labels: TypeAlias = Array | list[Integer] | None
 
 def _no_joint_actions(name: str, instead: str) -> ValueError:
     return ValueError(
-        f"a network game never forms joint actions, so a rule can't read view.{name}; read "
+        f"this form of game never forms joint actions, so a rule can't read view.{name}; read "
         f"view.{instead} and return each agent's action, or convert a small network with "
         "game.to_team_game()"
     )

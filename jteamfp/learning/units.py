@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from jax import Array
 
-from jteamfp.games.checks import is_sequence, whole_number
+from jteamfp.games.checks import check_size, is_sequence, whole_number
 from jteamfp.games.crowds import Member, agents_of, is_crowded
 from jteamfp.learning.counts import numbering_of
 from jteamfp.learning.numbering import Numbering
@@ -23,6 +23,7 @@ GivenGroups: TypeAlias = int | Sequence[Sequence[int]] | None
 
 # Up to this many entries, a table stays in the cache, and a load from it is quicker than divisions.
 MAX_LOOK_UP = 2**16
+_MAX_GROUP_CHOICES = 2**12  # where each costs a call of the user's function at every step
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Team:
         joint: whether joint actions are formed. In a network game they never are.
         stage_shape: `(stages, states)` in a Markov game, and otherwise empty.
         members: the team's plain agents and its crowds, if it has a crowd, and otherwise empty.
+        can_group: whether agents can revise in groups, although no joint actions are formed.
     """
 
     index: int
@@ -42,6 +44,7 @@ class Team:
     joint: bool = True
     stage_shape: tuple[int, ...] = ()
     members: tuple[Member, ...] = ()
+    can_group: bool = False
 
     @functools.cached_property
     def numbering(self) -> Numbering:
@@ -166,7 +169,10 @@ def units_of(team: Team, groups: Groups = None) -> Units:
     has_groups = len(groups) < len(agents)
     if has_groups:
         team.numbering.check_groups(team.index)
-    if has_groups and not team.joint:
+    if has_groups and team.can_group:
+        largest = max(math.prod(team.actions[agent] for agent in group) for group in groups)
+        check_size(largest, "a group's joint choices", "use smaller groups", _MAX_GROUP_CHOICES)
+    elif has_groups and not team.joint:
         raise ValueError(
             "groups need a dense game; drop them, or convert a small network with "
             "game.to_team_game()"

@@ -1,4 +1,4 @@
-"""Progress bars for a long backward induction, and for long verdicts.
+"""Progress bars for a long backward induction, for long verdicts and for slow payoff functions.
 
 A bar appears only on a terminal, and only once the work has taken a while.
 """
@@ -7,6 +7,10 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _PATIENCE = 2.0  # seconds before the bar appears
 _TICK = 0.5  # seconds between its redrawings, while nothing is finished
@@ -60,6 +64,21 @@ def verdicts_counted(total: int) -> Iterator[Callable[[], None]]:
         finally:
             finished.set()
             clock.join()
+
+
+def payoffs_counted(total: int) -> "tqdm":
+    """Return a bar for the calls of a user's payoff function. A notebook shows it too."""
+    from tqdm import tqdm
+
+    hidden = not has_audience()
+    return tqdm(
+        total=total, unit="payoff", unit_scale=True, delay=_PATIENCE, leave=False, disable=hidden
+    )
+
+
+def has_audience() -> bool:
+    """Return whether standard error goes to a terminal or to a notebook."""
+    return type(sys.stderr).__module__.startswith("ipykernel") or _on_terminal()
 
 
 def _count_nothing() -> None:

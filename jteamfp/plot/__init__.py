@@ -7,5 +7,16 @@ from jteamfp.plot.heat import heatmap
 from jteamfp.plot.logit import branch
 from jteamfp.plot.measures import measure, reached
 from jteamfp.plot.paths import beliefs
+from jteamfp.plot.places import occupancy
 
-__all__ = ["beliefs", "branch", "gap", "heatmap", "measure", "network", "reached", "strategies"]
+__all__ = [
+    "beliefs",
+    "branch",
+    "gap",
+    "heatmap",
+    "measure",
+    "network",
+    "occupancy",
+    "reached",
+    "strategies",
+]

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from jteamfp.engine.rollout import LearnerLike
@@ -26,8 +27,9 @@ class Gap(NamedTuple):
 
     Attributes:
         name: what the gap is called on an axis.
-        upper: the gap, or its upper bound where it isn't exact.
-        lower: its lower bound; None where the gap is exact.
+        upper: the gap, or its upper bound where it isn't exact. Where nothing bounds it from
+            above, this is its lower bound, and `name` says so.
+        lower: its lower bound; None where `upper` is all there is to draw.
     """
 
     name: str
@@ -102,6 +104,8 @@ def gap_of(ds: xr.Dataset, team: int | str | None) -> Gap:
     check_holds(ds, f"{variable}_upper", f"{variable}_lower")
     upper = ds[f"{variable}_upper"].isel(selection)
     lower = ds[f"{variable}_lower"].isel(selection)
+    if np.isinf(upper).any():
+        return Gap(f"{name}, lower bound", upper=lower, lower=None)
     return Gap(name, upper, lower)
 
 

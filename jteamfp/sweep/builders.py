@@ -15,7 +15,7 @@ from jteamfp.seam.registry import form_of
 
 _SAME_SHAPE = (
     "of one kind, with the same actions (and tables' ranks; horizon, states and use of rewards; "
-    "or factors' agents)"
+    "factors' agents; or features' operations and shapes)"
 )
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import jax
 
+from jteamfp.numerics.progress import has_audience
 from jteamfp.sweep import devices, resources, sizing, task
 from jteamfp.sweep.checkpoint import Checkpoint
 from jteamfp.sweep.cluster import Cluster
@@ -270,8 +270,7 @@ def _progress_bar(shown: bool | None, sweep: Sweep) -> "tqdm":
     from tqdm import tqdm
 
     if shown is None:
-        in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-        shown = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+        shown = has_audience()
     return tqdm(
         total=sweep.steps_in_all,
         initial=sweep.steps_done(),

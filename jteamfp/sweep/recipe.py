@@ -1,6 +1,6 @@
 """The call that made a result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, cast
 
@@ -16,7 +16,7 @@ from jteamfp.learning.grid import Grid, by_owner
 from jteamfp.learning.protocol import Learners
 from jteamfp.seam.registry import form_of
 from jteamfp.sweep import devices
-from jteamfp.sweep.builders import stored_builder
+from jteamfp.sweep.builders import games_of, stored_builder
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 def recipe(
     ds: "xr.Dataset | str | PathLike[str]",
     *,
+    game: Game | Sequence[Game] | Callable[..., Game] | None = None,
     learner: LearnerLike | None = None,
     grid: Mapping[str, Any] | None = None,
     measures: Mapping[str, Measure] | None = None,
@@ -37,6 +38,8 @@ def recipe(
 
     Args:
         ds: a result, or the path of its file.
+        game: the same game, list or builder again, if it couldn't be stored. A `FeatureGame`
+            can't be if one of its teams is too large to list.
         learner: the same learner again, if it couldn't be stored. A schedule that was given as a
             function can't be, and nor can a rule of your own.
         grid: the same grid again, if it holds such a value.
@@ -55,8 +58,12 @@ def recipe(
     not_stored = first_missing(learners, *grid_values)
     if not_stored is not None:
         raise not_stored
+    if game is None:
+        game = _game_argument(run, axes)
+    else:
+        run.check_same_games(list(games_of(game, axes)))
     return {
-        "game": _game_argument(run, axes),
+        "game": game,
         "learner": list(cast(Learners, learners)),
         "steps": run.steps,
         "trials": run.trials,
@@ -69,6 +76,10 @@ def recipe(
 
 
 def _game_argument(run: Run, axes: Grid) -> Game | list[Game] | Callable[..., Game]:
+    first = run.games[0]
+    only_described = form_of(first).stored.only_described(first)
+    if only_described is not None:
+        raise NotStoredError(f"a result can't hold {only_described}; pass the game again, as game=")
     game_axes, _ = by_owner(axes)
     if game_axes:
         return stored_builder(run.games, game_axes)

@@ -285,6 +285,7 @@ class Sweep:
 
     def accept(self, tile: Tile, stop: int, outcome: Outcome) -> None:
         """Take in a finished task, which took `tile` on to the step `stop`."""
+        self.parts[tile.part].trial.loop.check_beliefs(outcome.beliefs)
         if np.isnan(outcome.beliefs).any():
             raise ValueError(
                 "a rule returned an action or a joint action that its team doesn't have, or a step "

@@ -79,6 +79,11 @@ class FunctionFeatures(Features):
         """Whether the team's best response is known, and not just searched for."""
         return self.is_listed or self.responder is not None
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the function returns booleans or integers, which are always finite."""
+        return not jnp.issubdtype(self.function.operations.result.dtype, jnp.floating)
+
     def fixed(self) -> Self:
         """Return the features with their functions' known numbers as part of their structure."""
         return jax.tree.map(Reading.fixed, self, is_leaf=_is_reading)
@@ -123,7 +128,7 @@ class FunctionFeatures(Features):
         check_finite(self.team, features[None], lambda row: choices)
         return features @ prices
 
-    def exists(self, choices: AnyArray) -> AnyArray:
+    def exists(self, choices: AnyArray) -> AnyArray | np.bool_:
         """Return whether every agent's action is one of its own."""
         return ((choices >= 0) & (choices < np.array(self.team.actions, np.int32))).all()
 

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jteamfp.forms.features.features import FunctionFeatures, can_be_listed, why_unlisted
-from jteamfp.forms.features.game import FeatureGame, features_now, zero_sum_witness
+from jteamfp.forms.features.game import FeatureGame, features_now, teams_of, zero_sum_witness
 from jteamfp.forms.features.loop import FeatureLoop, WideFeatureLoop
 from jteamfp.forms.features.replay import MAX_NUMBERED, FeatureReplay
 from jteamfp.forms.features.stored import STORED
@@ -16,12 +16,14 @@ from jteamfp.forms.tables.form import TableForm
 from jteamfp.games.checks import check_size
 from jteamfp.learning.long_run import LongRun
 from jteamfp.learning.protocol import Learners
+from jteamfp.learning.units import Team
 from jteamfp.numerics.newton import Guess
 from jteamfp.numerics.pytree import namespace
 from jteamfp.numerics.types import AnyArray, Real
 from jteamfp.seam.evidence import Evidence
 from jteamfp.seam.form import Gaps
 from jteamfp.seam.loop import Loops
+from jteamfp.seam.mean_field import MeanField
 from jteamfp.seam.repeated import largest_of
 
 
@@ -31,6 +33,10 @@ class FeatureForm(PlainForm[FeatureGame]):
     kind = "features"
     game_type = FeatureGame
     stored = STORED
+
+    @functools.cached_property
+    def teams(self) -> tuple[Team, ...]:
+        return tuple(teams_of(self.game.actions))
 
     @functools.cached_property
     def features(self) -> list[FunctionFeatures]:  # type: ignore[override]
@@ -85,6 +91,10 @@ class FeatureForm(PlainForm[FeatureGame]):
         self._check_listed("the limit")
         super().check_searchable(chains)
 
+    def mean_field(self, chains: Sequence[LongRun]) -> MeanField:
+        self._check_listed("a search for rest points")
+        return super().mean_field(chains)
+
     def rest_point(
         self, chains: Sequence[LongRun], guess: Guess | None = None
     ) -> tuple[Sequence[AnyArray], AnyArray]:
@@ -93,10 +103,11 @@ class FeatureForm(PlainForm[FeatureGame]):
         return self.from_joint(laws), residual
 
     def spread(self) -> Real:
-        sizes = [abs(team.surveyed()).max(axis=0) for team in self.features]
+        xp = namespace(self.game, self.features)
+        sizes = [xp.abs(team.surveyed()).max(axis=0) for team in self.features]
         bounds: list[Real] = [0.0]
         for teams, table in self.tables().items():
-            terms = abs(table)
+            terms = xp.abs(table)
             for team in reversed(teams):
                 terms = terms @ sizes[team]
             bounds.append(terms)

@@ -13,9 +13,10 @@ from jteamfp.forms.features.functions import read_best_response, read_features
 from jteamfp.forms.features.readings import VectorFunction
 from jteamfp.forms.tables.given import check_keys
 from jteamfp.games.base import Game
+from jteamfp.games.crowds import agents_of
 from jteamfp.games.names import ActionNames, AgentNames, Names, checked_names
 from jteamfp.games.teams import Actions, as_actions
-from jteamfp.learning.units import Team, team_of
+from jteamfp.learning.units import Team
 from jteamfp.numerics.pytree import STATIC, is_traced, pytree
 from jteamfp.numerics.types import AnyArray
 
@@ -130,7 +131,7 @@ def teams_of(actions: Actions) -> list[Team]:
     """Return the shape of each team."""
     teams = []
     for index, members in enumerate(actions):
-        teams.append(team_of(index, members, joint=False, stage_shape=()))
+        teams.append(Team(index, agents_of(members), joint=False, can_group=True))
     return teams
 
 

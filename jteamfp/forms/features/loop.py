@@ -15,8 +15,9 @@ import numpy as np
 from jax import Array
 
 from jteamfp.forms.features import tables
-from jteamfp.forms.features.features import not_finite
+from jteamfp.forms.features.features import FunctionFeatures, not_finite
 from jteamfp.forms.features.game import FeatureGame, features_now
+from jteamfp.forms.features.sums import total
 from jteamfp.forms.features.tables import Tables
 from jteamfp.forms.features.view import FeatureView, Move
 from jteamfp.forms.plain.loop import uniform_marginals
@@ -104,13 +105,11 @@ class FeatureLoop(TalliedLoop):
     def begin(self, given: Given, start: Opening) -> State:
         choices = tuple(first[:, 0] for first in loop.first_choices(given, start, self.teams))
         marginals = [uniform_marginals(team.actions).ravel() for team in self.teams]
-        state = State(
-            choices=choices,
-            memory=(),
-            means=tuple(Average.of(belief) for belief in first_beliefs(given, start)),
-            faults=tuple(jnp.full_like(own, _NO_FAULT) for own in choices),
-            tally=Tally.begin(np.concatenate(marginals, dtype=np.float32), given.exact),
-        )
+        tally = Tally.begin(np.concatenate(marginals, dtype=np.float32), given.exact)
+        means = tuple(Average.of(belief) for belief in first_beliefs(given, start))
+        faults = tuple(jnp.full_like(own, _NO_FAULT) for own in choices)
+        state = State(choices=choices, memory=(), means=means, faults=faults, tally=tally)
+
         live = self._live(given, state)
         views = self._views(given, [mean.value for mean in state.means], live, jnp.int32(0))
         memory = tuple(rule.init(view) for rule, view in zip(rules_of(given.learners), views))
@@ -131,9 +130,10 @@ class FeatureLoop(TalliedLoop):
         teams = []
         for index, team in enumerate(self.teams):
             choices = state.choices[index]
-            features = given.tables.features[index].of(choices)
+            own = given.tables.features[index]
+            features = own.of(choices)
             credit = jnp.zeros((len(team.actions), max(team.actions)), jnp.float32)
-            fault = _first_fault(state.faults[index], choices, features)
+            fault = _first_fault(own, state.faults[index], Move(choices, features, None))
             teams.append(TeamLive(choices, features, state.means[index].delta, credit, fault))
         return Live(tuple(teams), state.memory, weight=jnp.float32(0))
 
@@ -142,13 +142,11 @@ class FeatureLoop(TalliedLoop):
         for own in live.teams:
             is_last = jax.nn.one_hot(own.choices, own.credit.shape[1], dtype=jnp.float32)
             masses.append((own.credit + is_last * live.weight).ravel())
-        return State(
-            choices=tuple(own.choices for own in live.teams),
-            memory=live.memory,
-            means=tuple(mean.settled() for mean in _means(context, live)),
-            faults=tuple(own.fault for own in live.teams),
-            tally=context.tally.plus(end_to_end(masses), live.weight, context.given.exact),
-        )
+        tally = context.tally.plus(end_to_end(masses), live.weight, context.given.exact)
+        choices = tuple(own.choices for own in live.teams)
+        means = tuple(mean.settled() for mean in _means(context, live))
+        faults = tuple(own.fault for own in live.teams)
+        return State(choices=choices, memory=live.memory, means=means, faults=faults, tally=tally)
 
     def beliefs(self, given: Given, state: State) -> Array:
         """Return the mean features, then the agents' marginals, then the faults."""
@@ -192,13 +190,14 @@ class FeatureLoop(TalliedLoop):
         moves, memory = loop.moves(context.given, context.noise, i, live.memory, views)
 
         teams = []
-        for own, mean, move in zip(live.teams, means, moves):
+        all_features = context.given.tables.features
+        for features, own, mean, move in zip(all_features, live.teams, means, moves):
             after = TeamLive(
                 choices=move.choices,
                 features=move.features,
                 delta=mean.toward(move.features, at(context.step_sizes, i)),
                 credit=self.credited(own, move, live.weight),
-                fault=_first_fault(own.fault, move.choices, move.features),
+                fault=_first_fault(features, own.fault, move),
             )
             teams.append(after)
         weight = live.weight + self.weight(context, live, i)
@@ -284,7 +283,9 @@ def _credited_at_once(own: TeamLive, move: Move, weight: Array) -> Array:
     return own.credit + (left - entered) * weight
 
 
-def _first_fault(fault: Array, choices: Array, features: Array) -> Array:
-    """Return `choices` if they are the first whose features aren't finite, and else `fault`."""
-    is_sound = jnp.isfinite(features.sum())
-    return jnp.where(is_sound | (fault != _NO_FAULT), fault, choices)
+def _first_fault(features: FunctionFeatures, fault: Array, move: Move) -> Array:
+    """Return a move's actions if they are the first whose features aren't finite; else `fault`."""
+    if features.is_whole:
+        return fault
+    is_sound = jnp.isfinite(total(move.features))
+    return jnp.where(is_sound | (fault != _NO_FAULT), fault, move.choices)

@@ -12,6 +12,7 @@ from jax import Array
 from jteamfp.forms.features.functions import HOW_TO_TRACE, name_of
 from jteamfp.forms.features.game import FeatureGame
 from jteamfp.forms.features.payoffs import Payoff, PayoffFunction
+from jteamfp.forms.features.readings import VectorFunction
 from jteamfp.forms.tables.game import TeamGame
 from jteamfp.games.checks import MAX_ENTRIES, MAX_JOINT, big
 from jteamfp.games.crowds import agents_of, joint_actions
@@ -122,11 +123,13 @@ def _as_features(payoff: Payoff, names: GameNames) -> FeatureGame:
         won = [identity, -identity]
     else:
         won = np.hsplit(np.eye(2 * sizes[small]), 2)
-    potentials = {(large, small): won[large], (small, large): won[small].T}
-    features = {large: payoffs, small: _JointAction(teams[small])}
-    return FeatureGame.from_potentials(
-        teams, potentials, features=[features[0], features[1]], **names
-    )
+    potentials: dict[tuple[int, ...], np.ndarray] = {
+        (large, small): won[large],
+        (small, large): won[small].T,
+    }
+    features: list[VectorFunction] = [_JointAction(teams[small])]
+    features.insert(large, payoffs)
+    return FeatureGame.from_potentials(teams, potentials, features=features, **names)
 
 
 @dataclass(frozen=True)
@@ -149,7 +152,7 @@ class _PayoffsOfLargeTeam:
             return self.payoff.traced(*teams)
 
         others = joint_actions(self.payoff.actions[1 - self.large]).astype(np.int32)
-        return jax.vmap(against, out_axes=1)(others).reshape(-1)
+        return jax.vmap(against, out_axes=1)(jnp.asarray(others)).reshape(-1)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """A user's payoff function: called at one profile of actions, or written out over all of them."""
 
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
 import jax
@@ -18,6 +19,7 @@ from jteamfp.forms.features.functions import first_line, listed_actions
 from jteamfp.games.checks import MAX_PAYOFF
 from jteamfp.learning.functions import call_with_copies
 from jteamfp.numerics.indexing import spans, strides
+from jteamfp.numerics.progress import payoffs_counted
 from jteamfp.numerics.types import AnyArray
 
 PayoffFunction: TypeAlias = Callable[..., ArrayLike | Sequence[ArrayLike]]
@@ -53,20 +55,18 @@ class Payoff:
                 f"payoff must be a function of each team's actions, not {function!r:.60}; for "
                 "tables, use jt.TeamGame.from_potentials"
             )
-        untried = cls(function, actions)
-        first = np.zeros(len(untried.action_counts), int)
-        needs_jax_arrays = False
+        payoff = cls(function, actions)
+        first = np.zeros(len(payoff.action_counts), int)
         try:
-            returned = untried._returned(first)
+            returned = payoff.called_at(first)
         except ValueError as error:
-            needs_jax_arrays = True
-            try:
-                returned = cls(function, actions, needs_jax_arrays=True)._returned(first)
-            except ValueError:
-                raise error from error.__cause__
+            # JAX would hide an index that is out of range, so only these errors earn a second try.
+            if not isinstance(error.__cause__, AttributeError | TypeError):
+                raise
+            payoff = replace(payoff, needs_jax_arrays=True)
+            returned = payoff.called_at(first)
         is_in_jax = any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(returned))
-        count = len(untried._as_numbers(returned, first))
-        return cls(function, actions, count, needs_jax_arrays, is_in_jax)
+        return replace(payoff, count=len(payoff.as_numbers(returned, first)), is_in_jax=is_in_jax)
 
     @property
     def action_counts(self) -> tuple[int, ...]:
@@ -75,28 +75,31 @@ class Payoff:
 
     def by_team(self, profile: AnyArray) -> list[AnyArray]:
         """Return each team's part of a profile."""
-        return [profile[agents] for agents in spans([len(team) for team in self.actions])]
+        agent_counts = [len(team) for team in self.actions]
+        return [profile[agents] for agents in spans(agent_counts)]
 
     # One profile
 
     def at(self, profile: np.ndarray) -> np.ndarray:
         """Return `[payoff]` at one profile, from a plain call."""
-        return self._as_numbers(self._returned(profile), profile)
+        return self.as_numbers(self.called_at(profile), profile)
 
-    def traced(self, *teams: Array) -> Array:
+    def traced(self, *teams: AnyArray) -> Array:
         """Return `[payoff]` under a trace."""
         return jnp.asarray(self.function(*teams)).reshape(self.count)
 
     def why_untraceable(self) -> str | None:
         """Return the error that JAX meets as it traces the function; None if there is none."""
         teams = [jax.ShapeDtypeStruct((len(team),), np.int32) for team in self.actions]
+        unseen = functools.partial(self.traced)  # JAX would reuse its trace of a function it knows
         try:
-            jax.eval_shape(lambda *teams: self.traced(*teams), *teams)
+            jax.eval_shape(unseen, *teams)
         except Exception as error:  # it worked on numbers, so any error comes of the tracing
             return first_line(error)
         return None
 
-    def _returned(self, profile: np.ndarray) -> object:
+    def called_at(self, profile: np.ndarray) -> object:
+        """Return whatever the function returns at one profile."""
         # The function gets its own copy, since it may write to it.
         teams = self.by_team(np.array(profile, int))
         if self.needs_jax_arrays:
@@ -109,7 +112,7 @@ class Payoff:
                 f"vector of actions for each of the {len(self.actions)} teams"
             ) from error
 
-    def _as_numbers(self, returned: object, profile: np.ndarray) -> np.ndarray:
+    def as_numbers(self, returned: object, profile: np.ndarray) -> np.ndarray:
         """Return what the function returned as a vector, or refuse it."""
         teams = len(self.actions)
         counts = [self.count] if self.count else [teams, 1 if teams == 2 else teams]
@@ -165,11 +168,9 @@ class Payoff:
 
     def _table(self, evaluate: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Return `[profile, payoff]`, given what evaluates a batch `[profile, agent]`."""
-        from tqdm import tqdm
-
         total = math.prod(self.action_counts)
         table = np.empty((total, self.count))
-        with tqdm(total=total, unit="payoff", delay=2, leave=False, disable=None) as bar:
+        with payoffs_counted(total) as bar:
             for numbers, profiles in self._batches(total):
                 table[numbers] = evaluate(profiles)
                 self._check_finite(table[numbers], profiles)

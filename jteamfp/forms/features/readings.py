@@ -20,7 +20,7 @@ from jax import Array
 from jax.extend import core
 from jax.typing import ArrayLike
 
-from jteamfp.learning.functions import fingerprint_of
+from jteamfp.learning.functions import Fingerprint, fingerprint_of
 from jteamfp.numerics.pytree import STATIC, is_traced, pytree
 from jteamfp.numerics.types import AnyArray
 
@@ -68,6 +68,15 @@ class _Trace(NamedTuple):
                     numbers.append(np.array(operand.val, _dtype_of(operand)))
         return tuple(numbers)
 
+    def number_shapes(self) -> list[jax.ShapeDtypeStruct]:
+        """Return the shape and the type of each of `numbers`."""
+        return [jax.ShapeDtypeStruct(number.shape, number.dtype) for number in self.numbers()]
+
+    def fingerprint(self, argument: jax.ShapeDtypeStruct) -> Fingerprint:
+        """Return a fingerprint of the operations alone."""
+        with jax.enable_x64(True):  # so that each number keeps its type
+            return fingerprint_of(self.run, self.number_shapes(), argument)
+
     def run(self, numbers: Sequence[AnyArray], vector: AnyArray) -> Array:
         """Return the function's value, with these numbers in the places of its own."""
         remaining = iter(numbers)
@@ -96,6 +105,7 @@ class Operations:
 
     Attributes:
         result: the shape and the type of what the function returns.
+        fingerprint: of the operations.
     """
 
     def __init__(
@@ -105,9 +115,8 @@ class Operations:
         self._function = function
         self._argument = argument
         self._trace: _Trace | None = trace._replace(constants=[])
-        self._number_shapes = _shapes_of(trace.numbers())
-        with jax.enable_x64(True):  # so that each number keeps its type
-            self._fingerprint = fingerprint_of(trace.run, self._number_shapes, argument)
+        self._number_shapes = trace.number_shapes()
+        self.fingerprint = trace.fingerprint(argument)
 
     def run(self, numbers: Sequence[AnyArray], vector: AnyArray) -> Array:
         """Return the function's value at a vector, given its numbers."""
@@ -116,25 +125,24 @@ class Operations:
         return self._trace.run(numbers, jnp.asarray(vector, self._argument.dtype))
 
     def _traced_again(self) -> _Trace:
-        here = Operations(self._function, self._argument, _Trace.of(self._function, self._argument))
-        has_other_steps = here._fingerprint.outline != self._fingerprint.outline
-        if has_other_steps or here._number_shapes != self._number_shapes:
+        here = _Trace.of(self._function, self._argument)
+        has_other_steps = here.fingerprint(self._argument).outline != self.fingerprint.outline
+        if has_other_steps or here.number_shapes() != self._number_shapes:
             raise ValueError(
                 "a function of the game does other operations in the worker than in the program "
                 "that called simulate; give the worker the same code and the same version of JAX, "
                 "and bind the variables that the function reads with functools.partial"
             )
-        assert here._trace is not None
-        return here._trace
+        return here
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_trace": None}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Operations) and self._fingerprint == other._fingerprint
+        return isinstance(other, Operations) and self.fingerprint == other.fingerprint
 
     def __hash__(self) -> int:
-        return hash(self._fingerprint)
+        return hash(self.fingerprint)
 
 
 @pytree
@@ -189,10 +197,6 @@ def read(function: VectorFunction, argument: jax.ShapeDtypeStruct) -> Reading:
 @functools.partial(jax.jit, static_argnums=0)
 def _run(operations: Operations, numbers: Sequence[AnyArray], vector: AnyArray) -> Array:
     return operations.run(numbers, vector)
-
-
-def _shapes_of(numbers: Sequence[AnyArray]) -> list[jax.ShapeDtypeStruct]:
-    return [jax.ShapeDtypeStruct(number.shape, number.dtype) for number in numbers]
 
 
 def _dtype_of(operand: core.Var | core.Literal) -> np.dtype:

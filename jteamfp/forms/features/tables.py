@@ -34,11 +34,10 @@ class Tables(NamedTuple):
         cls, potentials: Mapping[tuple[int, ...], AnyArray], features: Sequence[FunctionFeatures]
     ) -> Self:
         """Return the tables of a game whose teams have these features."""
-        return cls(
-            potentials={teams: _compact(table) for teams, table in potentials.items()},
-            features=tuple(own.fixed() for own in features),
-            uniform=tuple(own.surveyed().mean(axis=0) for own in features),
-        )
+        compact = {teams: _compact(table) for teams, table in potentials.items()}
+        fixed = tuple(own.fixed() for own in features)
+        uniform = tuple(own.surveyed().mean(axis=0) for own in features)
+        return cls(potentials=compact, features=fixed, uniform=uniform)
 
     def prices(self, beliefs: Sequence[Array]) -> list[Array]:
         """Return each team's prices, given the mean features of all."""
@@ -60,11 +59,11 @@ def stack(games: Sequence[Tables]) -> Tables:
     A function's numbers stay fixed only if all the games agree on them, and a table stays a
     diagonal only if it is one in all the games.
     """
-    potentials = {}
+    potentials: dict[tuple[int, ...], AnyArray] = {}
     for teams in games[0].potentials:
         tables = [np.asarray(game.potentials[teams]) for game in games]
         if len({table.ndim for table in tables}) > 1:
-            tables = [np.diag(table) if table.ndim == 1 else table for table in tables]
+            tables = [_as_matrix(table) for table in tables]
         potentials[teams] = aligned_stack(*tables)
 
     features = []
@@ -76,6 +75,10 @@ def stack(games: Sequence[Tables]) -> Tables:
 
     uniform = jax.tree.map(aligned_stack, *(game.uniform for game in games))
     return Tables(potentials, tuple(features), uniform)
+
+
+def _as_matrix(table: np.ndarray) -> np.ndarray:
+    return np.diag(table) if table.ndim == 1 else table
 
 
 def _compact(table: AnyArray) -> AnyArray:

@@ -2,14 +2,17 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jteamfp.forms.features.features import FunctionFeatures
+from jteamfp.forms.features.groups import with_alternative
+from jteamfp.forms.features.sums import total
 from jteamfp.forms.plain.view import PlainView
 from jteamfp.learning.units import Units
-from jteamfp.numerics.indexing import at
+from jteamfp.numerics.indexing import at, put
 
 # What an action is worth if the function fails there. So it is played, and the loop reports it.
 _LURE = np.float32(1e30)
@@ -53,14 +56,28 @@ class FeatureView(PlainView):
 
     def _with_trial(self, agent: Array, action: Array) -> Array:
         """Return `[agent]`: the last actions, but for one agent's."""
-        return jnp.where(self._agents == agent, action, self._choices)
+        return put(self._choices, agent, action)
+
+    def _has_groups(self, units: Units) -> bool:
+        return len(units.groups) < len(self._agents)
+
+    def alternatives_of(self, units: Units, unit: Array) -> tuple[Array, None]:
+        if not self._has_groups(units):
+            return super().alternatives_of(units, unit)
+
+        def potential(alternative: Array) -> Array:
+            choices = with_alternative(units, self._choices, unit, alternative)
+            return (self._features.of(choices) * self._prices).sum()
+
+        every_alternative = jnp.arange(units.counts.max(), dtype=jnp.int32)
+        return _with_lure(jax.vmap(potential)(every_alternative)), None
 
     def choice_of(self, agent: Array) -> Array:
         return at(self._choices, agent)
 
     def gain_from(self, agent: Array, action: Array) -> Array:
         change = self._features.of(self._with_trial(agent, action)) - self._last_features
-        return _with_lure((change * self._prices).sum())
+        return _with_lure(total(change * self._prices))
 
     def gain(self, agent: Array) -> Array:
         return self.gain_from(agent, 1 - self.choice_of(agent))
@@ -79,14 +96,10 @@ class FeatureView(PlainView):
     def switch(self, agent: Array, switches: Array) -> Move:
         return self.move_if(agent, 1 - self.choice_of(agent), switches)
 
-    def switch_all(self, switches: Array) -> Move:
-        return self._move(super().switch_all(switches))
-
     def choose(self, units: Units, unit: Array, choice: Array) -> Move:
+        if self._has_groups(units):
+            return self._move(with_alternative(units, self._choices, unit, choice))
         return self.move_to(unit, choice)
-
-    def choose_all(self, choices: Array, revising: Array | None = None) -> Move:
-        return self._move(super().choose_all(choices, revising))
 
     def _move(self, choices: Array, agent: Array | None = None) -> Move:
         choices = choices.astype(jnp.int32)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jteamfp.learning.team_view import TeamView
+from jteamfp.learning.team_view import Move, TeamView
 from jteamfp.learning.units import Units
 from jteamfp.seam.features import Features
 
@@ -66,16 +66,20 @@ class PlainView(TeamView):
             "doesn't give; use another baseline, such as jt.MultiplicativeWeights"
         )
 
-    def switch(self, agent: Array, switches: Array) -> Array:
+    def switch(self, agent: Array, switches: Array) -> Move:
         return self.switch_all(jnp.where(self._agents == agent, switches, 0))
 
-    def switch_all(self, switches: Array) -> Array:
-        return jnp.where(switches == 0, self._choices, 1 - self._choices)
+    def switch_all(self, switches: Array) -> Move:
+        return self._move(jnp.where(switches == 0, self._choices, 1 - self._choices))
 
-    def choose(self, units: Units, unit: Array, choice: Array) -> Array:
-        return jnp.where(self._agents == unit, choice, self._choices)
+    def choose(self, units: Units, unit: Array, choice: Array) -> Move:
+        return self._move(jnp.where(self._agents == unit, choice, self._choices))
 
-    def choose_all(self, choices: Array, revising: Array | None = None) -> Array:
+    def choose_all(self, choices: Array, revising: Array | None = None) -> Move:
         if revising is None:
-            return choices
-        return jnp.where(revising, choices, self._choices)
+            return self._move(choices)
+        return self._move(jnp.where(revising, choices, self._choices))
+
+    def _move(self, choices: Array) -> Move:
+        """Return the move in which the agents take these actions."""
+        return choices

@@ -110,3 +110,16 @@ def test_zero_sum_is_judged_by_what_the_teams_can_change():
     assert build(np.diag([-2, 0, 0])).zero_sum
     assert not build(np.diag([-1, -0.99, 0])).zero_sum
     assert not build(np.zeros((3, 3))).zero_sum
+
+
+@pytest.mark.slow
+def test_a_game_that_isnt_zero_sum_is_judged_if_it_can_be_listed():
+    table = games.prices()[0, 1]
+    common_interest = {(0, 1): table, (1, 0): table.T}
+    small = jt.simulate(games.of_waves(common_interest), jt.TeamFP(tau=1), steps=10**5, trials=2)
+    assert (jt.diagnose(small, tolerance=0.05)["verdict"] == "converged").all()
+
+    game = games.of_waves(common_interest, actions=[[2] * 30, [2]])
+    report = jt.diagnose(jt.simulate(game, RULE, steps=100, trials=2))
+    assert (report["verdict"] == "unknown").all()
+    assert "too many to list" in report["advice"].values[0]

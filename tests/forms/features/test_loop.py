@@ -33,8 +33,11 @@ def assert_same_play(game, tables, learner, rows):
         pytest.param(jt.TeamFP(tau=0.2, step_size=jt.Decay(power=0.3)), marks=pytest.mark.slow),
         pytest.param(jt.IndependentTeamFP(tau=0.2, delta=0.5), marks=pytest.mark.slow),
         pytest.param(jt.MultiplicativeWeights(), marks=pytest.mark.slow),
+        pytest.param(
+            [jt.TeamFP(groups=2), jt.TeamFP(groups=[[2, 0], [1]])], marks=pytest.mark.slow
+        ),
     ],
-    ids=["team-fp", "long steps", "independent", "weights"],
+    ids=["team-fp", "long steps", "independent", "weights", "groups"],
 )
 def test_it_plays_as_its_table_does(learner):
     assert_same_play(games.small(), games.written_out(games.prices()), learner, games.bases())
@@ -75,6 +78,7 @@ def test_large_teams_reach_the_logit_equilibrium_of_each_pair():
     assert "too many to list" in report["advice"].values[0]
 
 
+@pytest.mark.slow
 def test_a_grid_runs_over_a_function_and_over_tables_of_which_one_is_diagonal():
     def build(frequency, leak):
         table = np.eye(3) + leak

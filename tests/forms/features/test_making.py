@@ -96,6 +96,7 @@ def test_a_team_past_the_limit_gets_features_of_the_same_game(actions, payoff, m
         np.testing.assert_allclose(written_out, tables.potentials[teams], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_forty_agents_learn_against_a_small_team():
     def met(guards, intruder):
         return (guards == intruder[0]).sum() * (1 + intruder[0]) / 40
@@ -124,6 +125,7 @@ LARGE = [[4] * 40, [2]]
         (TEAMS, lambda a, b: jnp.sqrt(1.0 - a[1]), r"nan at the actions \[0, 2\], \[0\]"),
         (TEAMS, lambda a, b: next(CALLS), "different at a second call with the actions"),
         (TEAMS, lambda a, b: [1, 2][b[0]], r"failed at the actions \[0, 0\], \[2\] \(IndexError"),
+        (TEAMS, lambda a, b: a[2], "IndexError"),
         (TEAMS, lambda a: 0, "one vector of actions for each of the 2 teams"),
         (LARGE, lambda a, b: len(set(a.tolist())), "JAX must trace the payoff, and it can't"),
         (LARGE, lambda a, b: a.sum() + next(CALLS), "different at a second call"),
