@@ -33,7 +33,7 @@ class Solution(NamedTuple):
 
 
 def solve(game: Game) -> Solution:
-    """Return a Team-Nash equilibrium of a zero-sum game, found by linear programming.
+    """Return a Team-Nash equilibrium of a pairwise zero-sum game, found by linear programming.
 
     It minimises the summed gap, which is the sum over teams m of w_m - phi^m(pi), where
     w_m >= phi^m(a, pi^-m) for all a. That is linear in a zero-sum game (Cai, Candogan, Daskalakis
@@ -53,10 +53,15 @@ def solve(game: Game) -> Solution:
             "solve can't run under jit, vmap or grad; use logit_equilibrium with a small tau"
         )
     form = form_of(game)
+    if not form.is_pairwise:
+        raise ValueError(
+            "the game has a table over three or more teams, so no linear program solves it; "
+            "follow logit_branch toward an equilibrium, or use logit_equilibrium (or --tau)"
+        )
     if not game.zero_sum:
         raise ValueError(
             "the game isn't zero-sum, so no linear program solves it; "
-            "use logit_equilibrium (or --tau)"
+            "use logit_equilibrium (or --tau), or follow logit_branch toward an equilibrium"
         )
     strategies = form.equilibrium()
     with in_float64():

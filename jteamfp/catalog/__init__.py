@@ -4,6 +4,7 @@ Real-valued parameters (`scale`, `values`, `cost`, ...) may be traced, so a buil
 `jax.grad`. The first line of each builder's docstring is its line in `jteamfp list`.
 """
 
+from jteamfp.catalog.classic import jordan, shapley, stag_hunt, volunteers_dilemma
 from jteamfp.catalog.coverage import hide_and_seek, sensor_coverage
 from jteamfp.catalog.known import coordination_trap, oneill, team_rps
 from jteamfp.catalog.large import blotto, seek_attack_defend
@@ -28,6 +29,7 @@ __all__ = [
     "grid",
     "hide_and_seek",
     "identical_potentials",
+    "jordan",
     "oneill",
     "potential_game",
     "random_markov",
@@ -35,10 +37,13 @@ __all__ = [
     "ring",
     "seek_attack_defend",
     "sensor_coverage",
+    "shapley",
     "soccer",
     "sparse_network",
+    "stag_hunt",
     "team_kuhn",
     "team_rps",
     "two_by_n",
     "two_hop",
+    "volunteers_dilemma",
 ]

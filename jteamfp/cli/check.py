@@ -30,7 +30,11 @@ def check_command(args: argparse.Namespace) -> int:
         return 1
     form = form_of(game)
     _show_teams(game)
-    show("potentials: yes", "pairwise: yes")
+    show("potentials: yes")
+    if form.is_pairwise:
+        show("pairwise: yes")
+    else:
+        show(f"pairwise: no: {form.pairwise_witness()}")
     if game.zero_sum:
         show("zero-sum: yes")
     else:
@@ -48,10 +52,7 @@ def check_command(args: argparse.Namespace) -> int:
 def _show_refusal(error: NoTeamGameError) -> None:
     if error.players is not None:
         _show_teams(error.players)
-    if error.has_potentials:
-        show("potentials: yes", f"pairwise: no: {error.witness}")
-    else:
-        show(f"potentials: no: {error.witness}")
+    show(f"potentials: no: {error.witness}")
     show("covered by the theorem: no, and it can't be run with these teams")
 
 

@@ -20,7 +20,6 @@ from jteamfp.files.tables.labels import LABELS
 from jteamfp.files.tables.rows import split_rows
 from jteamfp.files.tables.sheet import Sheet
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.forms.tables.potentials import NoTeamGameError
 from jteamfp.games.base import Game
 from jteamfp.games.checks import in_bytes
 from jteamfp.games.teams import PlainActions, as_plain_actions
@@ -128,10 +127,7 @@ def load_game(
         options.check(file.kind)
         game, source = _read(file, options, doubts)
     except ValueError as error:
-        message = _with_path(str(error), path)
-        if isinstance(error, NoTeamGameError) and teams is None:
-            message += ". Each player was taken as a team; teams= (--teams) groups them"
-        error.args = (message,)
+        error.args = (_with_path(str(error), path),)
         raise
     if file.guessed_encoding:
         _doubt_names(game, doubts)

@@ -20,6 +20,7 @@ from jteamfp.learning.grid import LEARNER, Grid, as_grid, by_owner
 from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.types import Json
 from jteamfp.seam.learners import as_learners
+from jteamfp.seam.registry import form_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,6 +31,7 @@ VERSION = 3
 _NUMBER_FIELDS = ("steps", "trials", "seed")
 _JSON_FIELDS: dict[str, type] = {"learners": list, "grid": dict, "start": dict, "record": dict}
 _FLOAT32_ROUNDING = 1e-5
+_NOT_PAIRWISE = "none: the game isn't pairwise between teams"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class Run:
     start: dict[str, Json]
     record: dict[str, Json]
     device: str | None = None  # unknown before the run, and in older results
+    pairwise: bool = True
 
     @classmethod
     def of(
@@ -59,6 +62,7 @@ class Run:
             documents=packed.documents,
             numbers=packed.numbers,
             zero_sum=all(game.zero_sum for game in games),
+            pairwise=all(form_of(game).is_pairwise for game in games),
             steps=steps,
             learners=stored.describe(learners, steps),
             grid=_describe_grid(grid, steps),
@@ -82,6 +86,7 @@ class Run:
                 game_list=bool(attributes["game_list"]),
                 zero_sum=bool(attributes["zero_sum"]),
                 device=attributes.get("device"),
+                pairwise=attributes.get("guarantee") != _NOT_PAIRWISE,
                 **_parsed_fields(attributes),
             )
         except KeyError as error:
@@ -91,9 +96,12 @@ class Run:
 
     def attributes(self) -> dict[str, Json]:
         """Return the run as netCDF attributes."""
-        guarantee = "none: the game isn't zero-sum"
-        if self.zero_sum:
+        if not self.pairwise:
+            guarantee = _NOT_PAIRWISE
+        elif self.zero_sum:
             guarantee = "see jt.diagnose"
+        else:
+            guarantee = "none: the game isn't zero-sum"
         attributes = {
             "format": FORMAT,
             "format_version": self._oldest_version(),
@@ -117,6 +125,8 @@ class Run:
         types = {node.get("type") for node in stored.nodes([self.learners, self.grid])}
         has_whole_learners = any(key.rpartition(".")[2] == LEARNER for key in self.grid)
         if "measures" in self.record or "BinaryTeamFP" in types or has_whole_learners:
+            return 3
+        if not self.pairwise:
             return 3
         game_grid, _ = by_owner(self.grid)
         if game_grid or "actions" in self.record:

@@ -190,8 +190,19 @@ class Form(abc.ABC, Generic[GameType]):
     # Theory
 
     @property
+    def is_pairwise(self) -> bool:
+        """Whether each term of a team's potential involves at most one other team."""
+        return True
+
+    def pairwise_witness(self) -> str:
+        """Return, in words, what shows that a game isn't pairwise. Only such a game is asked."""
+        raise NotImplementedError
+
+    @property
     def beyond_theorem(self) -> str | None:
         """Why the paper's theorem doesn't cover this game; None if it does."""
+        if not self.is_pairwise:
+            return "the game isn't pairwise between teams"
         if self.game.zero_sum:
             return None
         return "the game isn't zero-sum"
@@ -219,7 +230,7 @@ class Form(abc.ABC, Generic[GameType]):
 
     @abc.abstractmethod
     def listed(self, what: str) -> "Form":
-        """Return the same repeated game with a table over joint actions for each pair of teams.
+        """Return the same repeated game with tables over the teams' joint actions.
 
         `what` names the analysis that needs it, for the error where there can be none.
         """
@@ -270,7 +281,7 @@ class Form(abc.ABC, Generic[GameType]):
 
     @abc.abstractmethod
     def equilibrium(self) -> list[np.ndarray]:
-        """Return a Team-Nash equilibrium of a zero-sum game."""
+        """Return a Team-Nash equilibrium of a pairwise zero-sum game."""
 
     @abc.abstractmethod
     def rest_point(self, chains: Sequence[LongRun]) -> tuple[Sequence[AnyArray], AnyArray]:

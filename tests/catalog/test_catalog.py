@@ -6,7 +6,14 @@ import pytest
 
 import jteamfp as jt
 
-NOT_ZERO_SUM = ["two_by_n", "identical_potentials"]
+NOT_ZERO_SUM = [
+    "two_by_n",
+    "identical_potentials",
+    "volunteers_dilemma",
+    "stag_hunt",
+    "shapley",
+    "jordan",
+]
 SEEDED = [
     "random_zero_sum",
     "graph_game",

@@ -12,7 +12,9 @@ from tests.support.commands import masked_game, penalised_game
 def test_payoffs_that_make_no_team_game_get_a_witness_by_name(command):
     header = 'NFG 1 R "" { "Ann" "Bob" "Cy" } { 2 2 2 }'
     Path("odd.nfg").write_text(header + " 0 0 0" * 7 + " 1 1 -1")
-    assert "pairwise: no: the payoff of 'Ann'" in command("check odd.nfg", 1).out
+    said = command("check odd.nfg").out
+    assert "pairwise: no: the payoff of 'Ann'" in said
+    assert "covered by the theorem: no; it runs" in said
     assert "potentials: no: team 'Ann & Cy'" in command("check odd.nfg --teams Ann,Cy Bob", 1).out
     assert "covered by the theorem: yes" in command("check odd.nfg --teams 0,1 2").out
 

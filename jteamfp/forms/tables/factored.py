@@ -80,7 +80,7 @@ class LowRank:
         return f"LowRank(shape {self.shape}, rank {self.left.shape[-1]})"
 
 
-Table: TypeAlias = AnyArray | LowRank  # a vector, a matrix, or a matrix for each state
+Table: TypeAlias = AnyArray | LowRank  # an axis for each of its teams, after any for states
 
 
 # Building a LowRank
@@ -233,7 +233,7 @@ def swings(table: Table) -> AnyArray:
     """Return `[row]`: about the range of each row's entries, and no less."""
     xp = namespace(table)
     if not isinstance(table, LowRank):
-        return xp.ptp(table, axis=1)
+        return xp.ptp(table.reshape(len(table), -1), axis=1)
     by_feature = product(_sizes(table.left), xp.ptp(table.right, axis=0))
     # This bound is the tighter where each column has few features, as with one-hot ones.
     by_column = 2 * _sizes(table.left).max(1) * _sizes(table.right).sum(1).max()

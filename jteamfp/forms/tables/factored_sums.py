@@ -12,6 +12,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jteamfp.forms.tables.factored import LowRank, factors, product
+from jteamfp.forms.tables.higher import HigherSum
 from jteamfp.forms.tables.sums import DenseSum, Potentials, RunningSum, SumTable
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.types import AnyArray, Integer
@@ -74,6 +75,9 @@ def sums_by_table(sizes: tuple[int, ...], ranks: Ranks) -> tuple[RunningSum, ...
 def _sum_for(sizes: tuple[int, ...], teams: tuple[int, ...], rank: int | None) -> RunningSum:
     if len(teams) == 1:
         return OwnTermSum(sizes, teams=teams, sources=teams, width=1)
+    if len(teams) > 2:
+        width = sum(sizes[source] for source in teams[1:])
+        return HigherSum(sizes, teams=teams[:1], sources=teams[1:], width=width)
     team, source = teams
     if rank is not None:
         return FactoredSum(sizes, teams=(team,), sources=(source,), width=rank)

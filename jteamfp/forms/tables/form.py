@@ -12,10 +12,12 @@ from jteamfp.forms.tables.factored_sums import Ranks
 from jteamfp.forms.tables.features import Factored, OneHot, joined
 from jteamfp.forms.tables.forbidden import without_penalties
 from jteamfp.forms.tables.game import TeamGame, imbalance, zero_sum_witness
+from jteamfp.forms.tables.higher import against_all, higher_keys
 from jteamfp.forms.tables.loops import table_loops, table_replay
 from jteamfp.forms.tables.replay import TableReplay
 from jteamfp.forms.tables.stored import STORED
-from jteamfp.games.allowed import Allowed
+from jteamfp.forms.tables.witnesses import three_way_witness
+from jteamfp.games.allowed import Allowed, known_masks
 from jteamfp.games.crowds import is_crowded
 from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.pytree import namespace
@@ -37,12 +39,12 @@ class TableForm(RepeatedForm[TeamGame]):
 
     @property
     def ranks(self) -> Ranks:
-        """Each table's teams and its rank; nothing if all tables are dense, among plain agents."""
+        """Each table's teams and its rank; nothing for dense pairwise tables of plain agents."""
         ranks = {}
         for teams, table in self.game.potentials.items():
             ranks[teams] = table.left.shape[1] if isinstance(table, LowRank) else None
         has_crowds = any(is_crowded(members) for members in self.game.actions)
-        if has_crowds or any(ranks.values()):
+        if has_crowds or any(ranks.values()) or not self.is_pairwise:
             return tuple(sorted(ranks.items()))
         return ()
 
@@ -56,7 +58,20 @@ class TableForm(RepeatedForm[TeamGame]):
 
     # Theory
 
+    @property
+    def is_pairwise(self) -> bool:
+        return not higher_keys(self.game.potentials)
+
+    def pairwise_witness(self) -> str:
+        potentials = self.game.potentials
+        tables = {teams: np.asarray(potentials[teams]) for teams in higher_keys(potentials)}
+        masks = known_masks(self.allowed, self.game.joint_sizes)
+        return three_way_witness(self.game, tables, masks)
+
     def has_one_limit(self, learning: Sequence[int]) -> bool:
+        for team, *others in higher_keys(self.game.potentials):
+            if team in learning and not set(others).isdisjoint(learning):
+                return False
         return imbalance(self.game, learning) is None
 
     def zero_sum_witness(self) -> str:
@@ -80,18 +95,18 @@ class TableForm(RepeatedForm[TeamGame]):
         prices = []
         for team, strategy in enumerate(strategies):
             tables = self._tables_of(team)
-            weights = [_weights(teams, table, strategies) for teams, table in tables.items()]
             if self._is_priced_by_factors(team):
+                weights = [_weights(teams, table, strategies) for teams, table in tables.items()]
                 prices.append(joined(weights, axis=-1))
                 continue
             payoffs = xp.zeros_like(strategy)
-            for table, table_weights in zip(tables.values(), weights):
-                payoffs = payoffs + weighted_sum(_left_factor(table), table_weights)
+            for teams, table in tables.items():
+                payoffs = payoffs + _paid(teams, table, strategies)
             prices.append(payoffs)
         return prices
 
     def coupling(self) -> Coupling | None:
-        if sum(self.game.joint_sizes) > MAX_HOST_UNKNOWNS:
+        if not self.is_pairwise or sum(self.game.joint_sizes) > MAX_HOST_UNKNOWNS:
             return None
         written_out = {}
         for teams, table in self.game.potentials.items():
@@ -109,6 +124,8 @@ class TableForm(RepeatedForm[TeamGame]):
 
     def _is_priced_by_factors(self, team: int) -> bool:
         """Return whether a team has a factored table, and fewer features than joint actions."""
+        if higher_keys(self._tables_of(team)):
+            return False
         tables = self._tables_of(team).values()
         if not any(isinstance(table, LowRank) for table in tables):
             return False
@@ -128,7 +145,7 @@ class TableForm(RepeatedForm[TeamGame]):
         xp = namespace(self.game)
         swings = [xp.zeros(size) for size in self.game.joint_sizes]
         for teams, table in self.game.potentials.items():
-            if len(teams) == 2:
+            if len(teams) > 1:
                 swings[teams[0]] = swings[teams[0]] + factored.swings(table)
         return swings
 
@@ -168,6 +185,14 @@ def _centred(game: TeamGame) -> TeamGame:
     for teams, table in game.potentials.items():
         potentials[teams], _ = factored.split(table)
     return dataclasses.replace(game, potentials=potentials)
+
+
+def _paid(teams: tuple[int, ...], table: Table, strategies: Sequence[AnyArray]) -> AnyArray:
+    """Return `[..., joint action]`: what one table pays its team against the others' strategies."""
+    if len(teams) > 2:
+        assert not isinstance(table, LowRank)
+        return against_all(table, [strategies[other] for other in teams[1:]])
+    return weighted_sum(_left_factor(table), _weights(teams, table, strategies))
 
 
 def _left_factor(table: Table) -> AnyArray:

@@ -1,4 +1,4 @@
-"""The repeated game between teams, with a table for each pair of teams."""
+"""The repeated game between teams, with tables over their joint actions."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jteamfp.forms.tables.balance import Leak, leak
+from jteamfp.forms.tables.constant_sum import change_of_sum
 from jteamfp.forms.tables.factored import as_term
 from jteamfp.forms.tables.given import (
     GivenPotentials,
@@ -20,7 +21,9 @@ from jteamfp.forms.tables.given import (
     check_keys,
     potentials_labels,
 )
+from jteamfp.forms.tables.higher import higher_keys
 from jteamfp.forms.tables.potentials import find_potentials
+from jteamfp.forms.tables.witnesses import move_name
 from jteamfp.games.allowed import Allowed, GivenMasks, as_allowed, known_masks
 from jteamfp.games.base import Game, names_of
 from jteamfp.games.crowds import Member
@@ -35,6 +38,9 @@ from jteamfp.numerics.pytree import is_traced, pytree
 @dataclass(frozen=True, eq=False, repr=False)
 class TeamGame(Game):
     """A repeated game in which team m has the potential sum over l of phi[m, l][a_m, a_l].
+
+    A potential may also have terms over three or more teams, such as phi[m, l, k][a_m, a_l, a_k].
+    Such a game runs, but the paper's theorem doesn't cover it.
 
     Build one with `from_potentials` or `from_payoffs`. It is a pytree whose leaves are the tables
     in `potentials`, and any masks. A team's joint action is one integer, in C order.
@@ -68,7 +74,9 @@ class TeamGame(Game):
             actions: for each team, the number of actions of each agent, or a `Crowd` for several.
             potentials: `{(m, l): table}` is team m's potential against team l, with m's
                 `joint_actions` as rows. It may be a plain, labelled or sparse array, or a
-                `LowRank`. `{(m,): vector}` is a term of m's own actions. What is left out is zero.
+                `LowRank`. `{(m,): vector}` is a term of m's own actions. A longer key, such as
+                `(m, l, k)`, is a term of m's potential with an axis for each of those teams, in
+                that order. What is left out is zero.
             allowed: for each team, a mask that is true at the joint actions that it may take, or
                 None for all. An action with a huge penalty is forbidden too.
             team_names: a name for each team.
@@ -82,7 +90,7 @@ class TeamGame(Game):
         [True, True, False]
         """
         teams = as_actions(actions)
-        check_keys(potentials, len(teams))
+        check_keys(potentials, len(teams), pairwise=False)
         check_dense_size(teams, potentials)
         naming = Naming(teams, team_names, agent_names, action_names)
         naming.read(potentials_labels(naming, potentials))
@@ -107,8 +115,9 @@ class TeamGame(Game):
 
         Where a team's agents share a payoff, that is its potential. Otherwise the term that the
         team can't influence is taken from the mean of their payoffs. Raises a ValueError with a
-        witness if a team has no potential, or a payoff isn't pairwise between teams. The options
-        are those of `from_potentials`.
+        witness if a team has no potential. A team gets a table for each other team if its potential
+        is a sum of those, and otherwise one table over all the teams that it depends on. The
+        options are those of `from_potentials`.
 
         >>> pennies = np.array([[1, -1], [-1, 1]])
         >>> jt.TeamGame.from_payoffs([[2], [2]], [pennies, -pennies]).zero_sum
@@ -132,9 +141,10 @@ class TeamGame(Game):
     def zero_sum(self) -> bool:
         """Whether each phi[m, l] + phi[l, m].T vanishes without its row and column means.
 
-        Only allowed joint actions count.
+        With a table over three or more teams, it is whether all potentials sum to a constant. Only
+        allowed joint actions count.
         """
-        return imbalance(self) is None
+        return zero_sum_witness(self) == ""
 
 
 def _with_penalties_masked(
@@ -157,12 +167,16 @@ class Imbalance(NamedTuple):
     leak: Leak
 
 
-def imbalance(game: TeamGame, teams: Sequence[int] | None = None) -> Imbalance | None:
-    """Return a pair among `teams`, by default all, whose potentials don't cancel; or None."""
+def _check_known(game: TeamGame) -> None:
     if is_traced(game):
         raise ValueError(
             "whether a game is zero-sum depends on its values; ask outside jit, vmap and grad"
         )
+
+
+def imbalance(game: TeamGame, teams: Sequence[int] | None = None) -> Imbalance | None:
+    """Return a pair among `teams`, by default all, whose two tables don't cancel; or None."""
+    _check_known(game)
     if teams is None:
         teams = range(len(game.actions))
     masks = known_masks(game.allowed, game.joint_sizes)
@@ -180,19 +194,37 @@ def imbalance(game: TeamGame, teams: Sequence[int] | None = None) -> Imbalance |
 
 def zero_sum_witness(game: TeamGame) -> str:
     """Return, in words, what shows that the game isn't zero-sum; "" if it is."""
-    found = imbalance(game)
+    if higher_keys(game.potentials):
+        return _constant_sum_witness(game)
+    return _imbalance_in_words(game, imbalance(game))
+
+
+def _imbalance_in_words(game: TeamGame, found: Imbalance | None) -> str:
     if found is None:
         return ""
     cycle = found.leak
-    row_move = _move_name(game, found.row_team, cycle.first_row, cycle.row)
-    column_move = _move_name(game, found.column_team, cycle.first_column, cycle.column)
+    row_move = move_name(game, found.row_team, cycle.first_row, cycle.row)
+    column_move = move_name(game, found.column_team, cycle.first_column, cycle.column)
     return (
         f"a move by {row_move} changes the two teams' summed potential by {cycle.size:.6g} more "
         f"after a move by {column_move}"
     )
 
 
-def _move_name(game: TeamGame, team: int, start: int, end: int) -> str:
-    before = game.joint_action_name(team, start)
-    after = game.joint_action_name(team, end)
-    return f"{game.team_names[team]!r} from {before!r} to {after!r}"
+def _constant_sum_witness(game: TeamGame) -> str:
+    """Return, in words, what shows that the potentials don't sum to a constant; "" if they do."""
+    _check_known(game)
+    masks = known_masks(game.allowed, game.joint_sizes)
+    groups = sorted({tuple(sorted(teams)) for teams in higher_keys(game.potentials)})
+    every_team = range(len(game.actions))
+    for movers in [*itertools.combinations(every_team, 1), *groups]:
+        witness = change_of_sum(game, game.potentials, masks, movers)
+        if witness:
+            return witness
+    # The remaining pairs' tables may be factored, and too large to write out.
+    for pair in itertools.combinations(every_team, 2):
+        if not any(set(pair) <= set(group) for group in groups):
+            witness = _imbalance_in_words(game, imbalance(game, pair))
+            if witness:
+                return witness
+    return ""

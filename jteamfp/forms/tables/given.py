@@ -17,6 +17,7 @@ from jteamfp.forms.tables.factored import (
     stored_size,
     table_axes,
 )
+from jteamfp.forms.tables.higher import higher_keys
 from jteamfp.games.checks import MAX_ENTRIES, as_table, check_size, given_shape, is_sequence
 from jteamfp.games.crowds import is_crowded, member_sizes
 from jteamfp.games.labels import Labels, given_axes
@@ -31,7 +32,7 @@ from jteamfp.games.teams import (
 )
 from jteamfp.numerics.types import AnyArray
 
-# Each team's potential against another, by the pair of teams; and its own term, by the team alone.
+# Each term of a team's potential, by that team and then the others whose actions it depends on.
 Potentials: TypeAlias = dict[tuple[int, ...], Table]
 # What a user may pass as a table. Labelled and sparse arrays are welcome too.
 TableLike: TypeAlias = ArrayLike | Sequence[object]
@@ -44,32 +45,45 @@ _PROPORTION_TOLERANCE = 1e-6
 def check_dense_size(actions: Actions, potentials: GivenPotentials | None = None) -> None:
     """Refuse a game whose tables would be too large.
 
-    Unless some of `potentials` are factored, a run keeps a table for every pair of teams.
+    A run keeps a table for every pair of teams, unless some of `potentials` are factored, or are
+    over three or more teams.
     """
     sizes = check_joint_sizes(actions)
     count = pairwise_entries(sizes)
-    if potentials and any(is_factored(table) for table in potentials.values()):
+    higher = higher_keys(potentials or ())
+    if potentials and (higher or any(is_factored(table) for table in potentials.values())):
         count = 0
         for teams, table in potentials.items():
             count += stored_size(table, [sizes[team] for team in teams])
+    if higher:
+        mend = (
+            "use tables over fewer teams; or smaller teams; or a jt.Crowd, if teammates are "
+            "interchangeable"
+        )
+        check_size(count, "the game's tables", mend)
     if count > MAX_ENTRIES:  # the advice is worked out only if it is needed
         check_size(count, "the game's tables", forms_that_fit(actions))
 
 
-def check_keys(potentials: object, team_count: int) -> None:
-    """Check that `potentials` maps pairs of teams, or single teams, to tables."""
+def check_keys(potentials: object, team_count: int, *, pairwise: bool = True) -> None:
+    """Check that `potentials` maps different teams to tables: one or two, if it is `pairwise`."""
     if not isinstance(potentials, Mapping):
         raise ValueError("potentials must be a dict such as {(0, 1): A, (1, 0): -A.T}")
     for key in potentials:
         if not _is_key(key, team_count):
             raise ValueError(
                 f"potentials has the key {key!r}; use (m, l) for two different teams or (m,) for "
-                f"one, with teams numbered from 0 to {team_count - 1}"
+                f"one, with teams numbered from 0 to {team_count - 1}, and none named twice"
+            )
+        if pairwise and len(key) > 2:
+            raise ValueError(
+                f"potentials has the key {key!r}, but only a TeamGame takes a table over three or "
+                "more teams; use (m, l) for two different teams or (m,) for one"
             )
 
 
 def _is_key(key: object, team_count: int) -> bool:
-    if not isinstance(key, tuple) or len(key) not in (1, 2) or len(set(key)) != len(key):
+    if not isinstance(key, tuple) or not key or len(set(key)) != len(key):
         return False
     are_integers = all(isinstance(team, int | np.integer) for team in key)
     return are_integers and min(key) >= 0 and max(key) < team_count

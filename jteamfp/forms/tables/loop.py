@@ -87,7 +87,7 @@ class TableLoop(loop.TalliedLoop):
 
     def begin(self, given: Given, start: Opening) -> State:
         for running_sum, table in zip(self.running.sums, given.tables.sums, strict=True):
-            chex.assert_shape(table.rows, (running_sum.row_count, running_sum.width))
+            chex.assert_shape(table.rows, running_sum.table_shape)
         rules = rules_of(given.learners)
         beliefs = first_beliefs(given.tables.masks, start)
         tally = Tally.begin(jnp.concatenate(beliefs), given.exact)
@@ -245,5 +245,7 @@ class TableLoop(loop.TalliedLoop):
             gaps.append(shortfall(team_payoffs, strategy))
             centred_values.append((team_payoffs * strategy).sum())
         taken_out = (tables.offsets * beliefs[None, :]).sum(1)
+        for team, offset in self.running.mean_higher_offsets(tables, beliefs):
+            centred_values[team] += offset
         values = jnp.stack(centred_values) + taken_out
         return Score(gaps={"team_tng": jnp.stack(gaps)}, payoff=values, beliefs=beliefs)

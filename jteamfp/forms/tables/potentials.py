@@ -1,16 +1,17 @@
-"""From agents' payoffs to teams' pairwise potentials, or to a witness that there are none.
+"""From agents' payoffs to teams' potentials, or to a witness that there are none.
 
 Only allowed joint actions count. A forbidden one gets a potential too, but it may fail the checks,
 and the rounding of its penalty reaches no allowed one.
 """
 
+import itertools
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.forms.tables.witnesses import cycle_witness, three_way_witness
+from jteamfp.forms.tables.witnesses import cycle_witness
 from jteamfp.games.allowed import Allowed, allowed_profiles, known_masks
 from jteamfp.games.base import Game
 from jteamfp.games.crowds import agents_of
@@ -20,19 +21,16 @@ from jteamfp.games.teams import agents_by_team
 
 
 class NoTeamGameError(ValueError):
-    """Payoffs that aren't those of a team game: one without potentials, or else not pairwise."""
+    """Payoffs that aren't those of a team game, because some team has no potential."""
 
-    def __init__(
-        self, witness: str, players: Game | None = None, has_potentials: bool = False
-    ) -> None:
+    def __init__(self, witness: str, players: Game | None = None) -> None:
         super().__init__(witness)
         self.witness = witness
         self.players = players
-        self.has_potentials = has_potentials
 
 
 class Found(NamedTuple):
-    """A game's pairwise potentials, and the joint actions that its mask and penalties allow."""
+    """A game's tables of potentials, and the joint actions that its mask and penalties allow."""
 
     potentials: dict[tuple[int, ...], np.ndarray]
     allowed: Allowed | None
@@ -41,7 +39,7 @@ class Found(NamedTuple):
 def find_potentials(
     players: Game, payoffs: Sequence[np.ndarray], allowed: Allowed | None = None
 ) -> Found:
-    """Return the pairwise potentials of `payoffs[agent][a_0, ..., a_last]`."""
+    """Return the potentials of `payoffs[agent][a_0, ..., a_last]`, pairwise where they can be."""
     by_team = [payoffs[agents.start : agents.stop] for agents in agents_by_team(players.actions)]
     masks = known_masks(allowed, players.joint_sizes)
     whole = [_team_potential(players, team, own, masks) for team, own in enumerate(by_team)]
@@ -53,11 +51,8 @@ def find_potentials(
         masks = known_masks(unpenalised, players.joint_sizes)
         whole = [_team_potential(players, team, own, masks) for team, own in enumerate(by_team)]
 
-    potentials = {}
-    for team, potential in enumerate(whole):
-        slack = _slack(by_team[team], team, masks) * len(by_team)
-        potentials.update(_pairwise_tables(players, team, potential, masks, slack))
-    return Found(potentials, unpenalised)
+    slacks = [_slack(own, team, masks) * len(by_team) for team, own in enumerate(by_team)]
+    return Found(_as_tables(players, whole, masks, slacks), unpenalised)
 
 
 def allowed_block(table: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
@@ -190,20 +185,40 @@ def _resting_actions(potential: np.ndarray, masks: Sequence[np.ndarray]) -> list
     return resting
 
 
-def _pairwise_tables(
-    players: Game, team: int, potential: np.ndarray, masks: Sequence[np.ndarray], slack: float
+def _as_tables(
+    players: Game, whole: Sequence[np.ndarray], masks: Sequence[np.ndarray], slacks: Sequence[float]
 ) -> dict[tuple[int, ...], np.ndarray]:
-    """Return a team's tables, if they leave nothing of its potential that it can influence."""
-    split = split_pairwise(potential, team, masks)
-    remainder = allowed_block(split.remainder, masks)
-    if np.abs(remainder - remainder.take([0], axis=team)).max() > slack:
-        witness = three_way_witness(players, team, potential)
-        raise NoTeamGameError(witness, players, has_potentials=True)
-    if np.abs(remainder).max() > slack:
+    """Return the tables of each team's whole potential: pairwise ones, if they suffice."""
+    pairwise = []
+    with_remainder = []
+    can_influence_remainder = False
+    for team, (potential, slack) in enumerate(zip(whole, slacks)):
+        split = split_pairwise(potential, team, masks)
+        pairwise.append(split.tables)
+        remainder = allowed_block(split.remainder, masks)
+        if np.abs(remainder - remainder.take([0], axis=team)).max() > slack:
+            can_influence_remainder = True
+            with_remainder.append(team)
+        elif np.abs(remainder).max() > slack:
+            with_remainder.append(team)
+
+    for team in with_remainder:
+        if can_influence_remainder:  # the game isn't pairwise anyway, so nothing need be left out
+            pairwise[team] = _one_table(whole[team], team)
+            continue
         warnings.warn(
             f"the payoff of {players.team_names[team]!r} has a term in two other teams' actions "
             "alone. It changes neither play nor the gap, and is left out, also from that team's "
             "value",
             stacklevel=4,
         )
-    return split.tables
+    return {teams: table for own in pairwise for teams, table in own.items()}
+
+
+def _one_table(potential: np.ndarray, team: int) -> dict[tuple[int, ...], np.ndarray]:
+    """Return a team's whole potential as one table, over the teams that it depends on."""
+    others = [other for other in range(potential.ndim) if other != team]
+    matters = [bool(np.ptp(potential, axis=other).any()) for other in others]
+    index = [slice(None) if counts else 0 for counts in matters]
+    teams = (team, *itertools.compress(others, matters))
+    return {teams: np.moveaxis(potential, team, 0)[(slice(None), *index)]}

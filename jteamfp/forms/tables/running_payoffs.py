@@ -5,7 +5,7 @@ sums are weighted by counts of play, so they are the expected payoffs times the 
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -17,8 +17,10 @@ from jteamfp.forms.tables.factored import split
 from jteamfp.forms.tables.factored_sums import Ranks, sums_by_table
 from jteamfp.forms.tables.forbidden import without_penalties
 from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.higher import HigherSum
 from jteamfp.forms.tables.masks import Masks
 from jteamfp.forms.tables.sums import RunningSum, SumTable, sums_by_team
+from jteamfp.numerics.indexing import at
 from jteamfp.numerics.pytree import namespace
 from jteamfp.numerics.types import AnyArray
 
@@ -44,12 +46,15 @@ class Tables(NamedTuple):
             payoff when that joint action is played.
         masks: what each team may play; None if nothing is forbidden.
         screen: None unless the loop is the screened one.
+        higher_offsets: for each table over three or more teams, `[profile of the other teams]`:
+            what centring took out of it.
     """
 
     sums: list[SumTable]
     offsets: AnyArray
     masks: Masks | None = None
     screen: Screen | None = None
+    higher_offsets: tuple[AnyArray, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class RunningPayoffs:
 
     @classmethod
     def of(cls, sizes: tuple[int, ...], ranks: Ranks) -> Self:
-        """Return the sums of a game. `ranks` is empty for plain agents with dense tables."""
+        """Return the sums of a game. `ranks` is empty for plain agents with dense pairs."""
         if ranks:
             return cls(sizes, sums_by_table(sizes, ranks), cheap_steps=True)
         return cls(sizes, sums_by_team(sizes), cheap_steps=False)
@@ -90,7 +95,27 @@ class RunningPayoffs:
             offsets.append(parts)
 
         sum_tables = [running_sum.table(centred, dtype) for running_sum in self.sums]
-        return Tables(sums=sum_tables, offsets=xp.block(offsets))
+        higher = tuple(constants[one.teams + one.sources].reshape(-1) for one in self._higher)
+        return Tables(sums=sum_tables, offsets=xp.block(offsets), higher_offsets=higher)
+
+    @property
+    def _higher(self) -> list[HigherSum]:
+        return [running_sum for running_sum in self.sums if isinstance(running_sum, HigherSum)]
+
+    def higher_offsets(
+        self, tables: Tables, actions: Sequence[Array], team: int
+    ) -> Iterator[Array]:
+        """Yield what centring took out of each of a team's higher tables, at these actions."""
+        for running_sum, offsets in zip(self._higher, tables.higher_offsets):
+            if team in running_sum.teams:
+                (profile,) = running_sum.rows_played(actions)
+                yield at(offsets, profile)
+
+    def mean_higher_offsets(self, tables: Tables, beliefs: Array) -> Iterator[tuple[int, Array]]:
+        """Yield each higher table's team, and the mean of what centring took out of the table."""
+        for running_sum, offsets in zip(self._higher, tables.higher_offsets):
+            chances = running_sum.profile_weights(running_sum.of_sources(beliefs))
+            yield running_sum.teams[0], jnp.sum(offsets * chances)
 
     def summed(self, tables: Tables, weights: Array) -> list[Array]:
         """Return each sum, given a weight for each joint action of each team."""

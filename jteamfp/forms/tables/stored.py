@@ -6,6 +6,7 @@ import numpy as np
 
 from jteamfp.forms.tables.factored import LowRank, Table
 from jteamfp.forms.tables.game import TeamGame, masks_of_penalties
+from jteamfp.forms.tables.higher import higher_keys
 from jteamfp.games.allowed import Allowed
 from jteamfp.games.crowds import Crowd, Member, is_crowded
 from jteamfp.numerics.types import Json
@@ -14,6 +15,7 @@ from jteamfp.seam.form import Decode, Encode, StoredForm
 # The first version of the game file that holds each of these.
 _VERSION_WITH_CROWDS_AND_FACTORS = 2
 VERSION_WITH_MASKS = 3
+_VERSION_WITH_HIGHER_TABLES = 3
 
 
 def write_potentials(potentials: Mapping[tuple[int, ...], Table], encode: Encode) -> list[Json]:
@@ -122,18 +124,29 @@ def _read_members(team: Json) -> Json:
     return members
 
 
+def write_actions(actions: Sequence[Sequence[Member]]) -> list[Json]:
+    """Return the document's "actions": for each team, its agents' numbers and its crowds."""
+    return [_write_members(team) for team in actions]
+
+
+def read_actions(document: Json) -> Json:
+    """Return a document's teams as a game's constructor takes them, which is what checks them."""
+    actions = document["actions"]
+    if not isinstance(actions, list):
+        return actions
+    return [_read_members(team) for team in actions]
+
+
 def _write(game: TeamGame, encode: Encode) -> dict[str, Json]:
     return {
-        "actions": [_write_members(team) for team in game.actions],
+        "actions": write_actions(game.actions),
         "potentials": write_potentials(game.potentials, encode),
         **write_masks(_stored_masks(game), encode),
     }
 
 
 def _read(document: Json, decode: Decode, **names: Json) -> TeamGame:
-    actions = document["actions"]
-    if isinstance(actions, list):
-        actions = [_read_members(team) for team in actions]
+    actions = read_actions(document)
     potentials = read_potentials(document, decode)
     masks = read_masks(document, decode)
     return TeamGame.from_potentials(actions, potentials, allowed=masks, **names)
@@ -146,6 +159,8 @@ def _has_crowds_or_factors(game: TeamGame) -> bool:
 
 
 def _version(game: TeamGame) -> int:
+    if higher_keys(game.potentials):
+        return _VERSION_WITH_HIGHER_TABLES
     if _stored_masks(game) is not None:
         return VERSION_WITH_MASKS
     if _has_crowds_or_factors(game):

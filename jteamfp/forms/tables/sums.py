@@ -2,7 +2,8 @@
 
 A team's expected payoffs are linear in the beliefs, and the beliefs are counts of play. So the
 payoffs needn't be worked out again at each step: it is enough to add the row of what was played.
-This file has the sum of dense tables, and `factored_sums.py` has that of a factored one.
+This file has the sum of dense tables, `factored_sums.py` has that of a factored one, and
+`higher.py` has that of a table over three or more teams.
 """
 
 import abc
@@ -86,9 +87,9 @@ class RunningSum(abc.ABC):
         """Return how many numbers it takes to add a row, and then to read so many payoffs."""
 
     @property
-    def row_count(self) -> int:
-        """The number of rows of its table."""
-        return max(1, sum(self.sizes[source] for source in self.sources))
+    def table_shape(self) -> tuple[int, int]:
+        """The shape of its table's `rows`."""
+        return max(1, sum(self.sizes[source] for source in self.sources)), self.width
 
     @property
     def source_spans(self) -> list[slice]:

@@ -75,6 +75,7 @@ class TableView(JointView):
         centred_reward = self.paid(0, self.action)
         played = zip(spans(now.running.sizes), self.last)
         taken_out = sum(at(offsets, span.start + action) for span, action in played)
+        taken_out = sum(now.running.higher_offsets(now.tables, self.last, self.team), taken_out)
         return centred_reward + taken_out
 
     def value(self, agent: Integer, joint: Array) -> Array:

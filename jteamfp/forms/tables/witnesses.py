@@ -1,14 +1,15 @@
-"""In words, why some payoffs aren't those of a team game."""
+"""In words, why some payoffs aren't those of a team game, or aren't pairwise."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jteamfp.games.base import Game
 from jteamfp.games.checks import first_index
-from jteamfp.games.crowds import agents_of, split_joint
+from jteamfp.games.crowds import split_joint
+from jteamfp.games.magnitudes import tolerance
 from jteamfp.games.teams import agents_by_team
 
 
@@ -64,33 +65,38 @@ def cycle_witness(players: Game, team: int, payoffs: Sequence[np.ndarray]) -> st
     )
 
 
-def three_way_witness(players: Game, team: int, potential: np.ndarray) -> str:
-    """Return an agent whose gain from a switch depends on two other teams jointly.
+def move_name(players: Game, team: int, start: int, end: int) -> str:
+    """Return words such as "'Ann' from 'left' to 'right'", for a move between joint actions."""
+    before = players.joint_action_name(team, int(start))
+    after = players.joint_action_name(team, int(end))
+    return f"{players.team_names[team]!r} from {before!r} to {after!r}"
 
-    `potential` is that of the agent's team, with an axis for each team.
+
+def three_way_witness(
+    players: Game, tables: Mapping[tuple[int, ...], np.ndarray], masks: Sequence[np.ndarray]
+) -> str:
+    """Return a team whose gain from a move depends on two other teams jointly.
+
+    `tables` holds a game's tables over three or more teams.
     """
-    counts = agents_of(players.actions[team])
-    others = [other for other in range(potential.ndim) if other != team]
-    own_first = np.moveaxis(potential, team, 0)
-    table = own_first.reshape(*counts, *own_first.shape[1:])
-    candidates = []
-    for place in range(len(counts)):
-        for pair in itertools.combinations(range(len(counts), table.ndim), 2):
-            candidates.append(_largest_interaction(table, (place, *pair)))
-    interaction = max(candidates)
-
-    place, *team_axes = interaction.axes
-    moves = []
-    for axis in team_axes:
-        other = others[axis - len(counts)]
-        before = players.joint_action_name(other, 0)
-        after = players.joint_action_name(other, interaction.where[axis])
-        moves.append(f"{players.team_names[other]!r} from {before!r} to {after!r}")
-    agent = agents_by_team(players.actions)[team][place]
-    actions = players.action_names[agent]
+    actions = [np.flatnonzero(mask) for mask in masks]
+    for teams, table in tables.items():
+        block = table[np.ix_(*[actions[team] for team in teams])]
+        slack = tolerance([block], float(np.ptp(block)))
+        for pair in itertools.combinations(range(1, len(teams)), 2):
+            interaction = _largest_interaction(block, (0, *pair))
+            if interaction.size <= slack:
+                continue
+            moves = []
+            for axis in interaction.axes:
+                own = actions[teams[axis]]
+                moves.append(move_name(players, teams[axis], own[0], own[interaction.where[axis]]))
+            return (
+                f"the payoff of {players.team_names[teams[0]]!r} isn't pairwise between teams: in "
+                f"its table {teams}, a move by {moves[0]} has a three-way interaction of "
+                f"{interaction.size:.6g} with the moves of {moves[1]} and {moves[2]}"
+            )
     return (
-        f"the payoff of {players.agent_names[agent]!r} isn't pairwise between teams: its gain from "
-        f"{actions[interaction.where[place]]!r} over {actions[0]!r} has a three-way interaction of "
-        f"{interaction.size:.6g} with the moves of {' and '.join(moves)}; group the agents into "
-        "two teams, or remove that term"
+        f"the table {next(iter(tables))} is over more than two teams, although no gain in it "
+        "depends on two other teams jointly; from_payoffs would find the pairwise form"
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jteamfp as jt
+from jteamfp.seam.registry import form_of
 from tests import examples, paper
 
 
@@ -54,7 +55,9 @@ def test_teammates_at_odds_are_named():
 def test_a_three_way_payoff_is_named():
     all_three = np.indices((2, 2, 2)).prod(axis=0)
     nothing = np.zeros_like(all_three)
-    with pytest.raises(ValueError, match="payoff of 'Bob' isn't pairwise"):
-        jt.TeamGame.from_payoffs(
-            [[2]] * 3, [nothing, all_three, nothing], agent_names=["Ann", "Bob", "Cy"]
-        )
+    game = jt.TeamGame.from_payoffs(
+        [[2]] * 3, [nothing, all_three, nothing], team_names=["Ann", "Bob", "Cy"]
+    )
+    witness = form_of(game).pairwise_witness()
+    assert "payoff of 'Bob' isn't pairwise" in witness
+    assert "interaction of 1 with the moves of 'Ann' from '0' to '1' and 'Cy'" in witness
