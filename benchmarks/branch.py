@@ -1,13 +1,14 @@
 """What following the principal branch costs, and a verdict where the limit needn't be unique."""
 
 import functools
+from collections.abc import Callable
 
 import jax
 import numpy as np
 
 import jteamfp as jt
 from benchmarks.measure import row, seconds, seconds_once
-from jteamfp.seam.learners import long_runs
+from jteamfp.learning.long_run import OneAtATime
 from jteamfp.seam.registry import form_of
 from jteamfp.seam.repeated import RepeatedForm
 
@@ -33,8 +34,12 @@ def _without_arc_length(game: jt.TeamGame) -> object:
     """Return the rest point by the search that serves only games with one."""
     form = form_of(game)
     assert isinstance(form, RepeatedForm)
-    chains = long_runs(game, [jt.TeamFP(tau=TAU)] * 2)
+    chains = [OneAtATime(team, TAU) for team in form.teams]
     return form.centred().search(chains, guess=None, may_bend=False)
+
+
+def _wait_for(search: Callable[[jt.TeamGame], object], batch: jt.TeamGame) -> None:
+    jax.block_until_ready(search(batch))
 
 
 def _under_vmap(games: int = 300) -> None:
@@ -46,10 +51,8 @@ def _under_vmap(games: int = 300) -> None:
 
     for name, several, most in (("zero-sum", zero_sum, 1.1), ("general-sum", general_sum, None)):
         batch = jax.tree.map(lambda *tables: np.stack(tables), *several)
-        with_it, without = seconds(
-            lambda batch=batch: jax.block_until_ready(ours(batch)),
-            lambda batch=batch: jax.block_until_ready(plain(batch)),
-        )
+        jobs = [functools.partial(_wait_for, search, batch) for search in (ours, plain)]
+        with_it, without = seconds(*jobs)
         detail = f"{1e3 * with_it:.0f} ms, and {1e3 * without:.0f} ms"
         measure = f"{games} {name} games: time over that with no arc length"
         row(measure, with_it / without, detail, most=most)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jteamfp.analysis.dynamics import centred_tables
 from jteamfp.games.base import Game
 from jteamfp.games.checks import check_size, is_sequence, real_number
 from jteamfp.games.escaping import storable
@@ -60,7 +61,7 @@ def logit_branch(game: Game, taus: ArrayLike | None = None) -> "xr.Dataset":
         raise ValueError("logit_branch can't run under jit, vmap or grad; use logit_equilibrium")
     with in_float64():
         form = form_of(game).listed("the logit branch")
-        temperatures = _as_temperatures(form, taus)
+        temperatures = _as_temperatures(game, taus)
         strategy_size = len(form.teams) * max(form.widths)
         check_size(len(temperatures) * strategy_size, "the branch", "ask for fewer temperatures")
 
@@ -70,10 +71,10 @@ def logit_branch(game: Game, taus: ArrayLike | None = None) -> "xr.Dataset":
         return _labelled(form, temperatures, [points[place] for place in places])
 
 
-def _as_temperatures(form: Form, taus: ArrayLike | None) -> np.ndarray:
+def _as_temperatures(game: Game, taus: ArrayLike | None) -> np.ndarray:
     """Return the checked temperatures as a vector."""
     if taus is None:
-        spread = float(form.centred().spread()) or 1.0
+        spread = float(centred_tables(game, "the logit branch").spread()) or 1.0
         return spread * np.geomspace(_WARMEST, _COLDEST, _DEFAULT_COUNT)
     given = taus if is_sequence(taus) else [taus]
     check_size(length_of(given), "taus", "ask for fewer temperatures", _MAX_TEMPERATURES)

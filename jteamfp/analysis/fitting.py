@@ -124,8 +124,10 @@ def fit_temperature(
         raise ValueError(_NOTHING_TO_FIT)
     independent_draws = total / real_number(correlation_time, "correlation_time")
 
-    low = min(math.log(_COLDEST * ordinary(one.form.payoff_sizes())) for one in informative)
-    high = max(math.log(_WARMEST * one.spread) for one in informative)
+    smallest_payoffs = min(ordinary(sample.form.payoff_sizes()) for sample in informative)
+    widest_spread = max(sample.spread for sample in informative)
+    low = math.log(_COLDEST * smallest_payoffs)
+    high = math.log(_WARMEST * widest_spread)
     search = _Search([sample for sample in samples if sample.total > 0], low, high)
     with in_float64():
         best = search.refined(search.coarse_best())
@@ -145,19 +147,18 @@ def fit_temperature(
 
 def _as_samples(games: Game | Sequence[Game], counts: Any) -> list["_Sample"]:
     """Return each game with its checked counts, from one game or a list of them."""
-    if isinstance(games, list | tuple):
-        if not games or not is_sequence(counts) or len(counts) != len(games):
-            raise ValueError(
-                f"give one game or more, and counts for each of them; there are {len(games)} "
-                "games, so counts must be a list of that length"
-            )
-        labelled_counts = {f"counts[{number}]": own for number, own in enumerate(counts)}
+    if not isinstance(games, Sequence) or isinstance(games, str):
+        given = {"counts": (games, counts)}
+    elif games and is_sequence(counts) and len(counts) == len(games):
+        given = {f"counts[{number}]": pair for number, pair in enumerate(zip(games, counts))}
     else:
-        games = [games]
-        labelled_counts = {"counts": counts}
+        raise ValueError(
+            f"give one game or more, and counts for each of them; there are {len(games)} games, "
+            "so counts must be a list of that length"
+        )
 
     samples = []
-    for game, (name, own_counts) in zip(games, labelled_counts.items()):
+    for name, (game, own_counts) in given.items():
         form = centred_tables(game, "fitting tau to counts")
         samples.append(_Sample(form, _as_counts(form, own_counts, name)))
     return samples
@@ -228,8 +229,9 @@ class _Sample:
         self.spread = float(form.spread())
         self.total = float(sum(own.sum() for own in counts))
         self.shares = [own / (self.total or 1) for own in counts]  # of all teams' observations
-        self._may_bend = bool(form.may_bend(_chains(form, 1.0)))
-        form.check_searchable(_chains(form, 1.0))
+        chains = _chains(form, 1.0)
+        form.check_searchable(chains)
+        self._may_bend = bool(form.may_bend(chains))
 
         # Each team's observed play; uniform for a team that wasn't seen.
         self.observed = []

@@ -86,7 +86,8 @@ def logit_equilibrium(
 
     It is unique in a zero-sum game with pairwise payoffs. Where there may be several, it is the
     first at this tau on the principal branch, which starts from uniform play at infinite tau:
-    see `logit_branch`. Learning may end at another.
+    see `logit_branch`. Learning may end at another. If the branch is too long to follow, as it can
+    be with hundreds of joint actions, the search goes on to another equilibrium.
 
     In a Markov game it is taken stage by stage, with expected payoffs as continuation values. With
     `horizon=None` it is stationary, and isn't sure to be unique. A network must be small enough for

@@ -18,7 +18,11 @@ from typing import NamedTuple
 from jteamfp.numerics.continuation import Equations, Point
 from jteamfp.numerics.types import AnyArray, Integer, Real
 
-MAX_ITERATIONS = 20_000
+# A large game's path can bend thousands of times, so its search may take fewer iterations.
+MOST_ITERATIONS = 20_000
+FEWEST_ITERATIONS = 1000
+_WORK = 2**35  # multiplications in all the iterations
+
 MAX_TRIES = 6  # the corrections that one stride may take
 
 # A length is the largest change in any of `_coordinates`.
@@ -40,10 +44,12 @@ class Path(NamedTuple):
         origin: the logits at sharpness 0.
         faint: the sharpness at which the range of the payoffs is one logit. Beyond it, only
             relative changes of the sharpness count.
+        iterations: after how many the search gives up.
     """
 
     origin: AnyArray
     faint: Real
+    iterations: int
 
 
 class Arc(NamedTuple):
@@ -70,6 +76,13 @@ class _Step(NamedTuple):
     turn: Real
 
 
+def affordable_iterations(equations: Equations) -> int:
+    """Return how many iterations a search of these equations may take."""
+    eliminated = equations.largest_part.stop - equations.largest_part.start
+    work_of_one = equations.count * (equations.count - eliminated) ** 2
+    return min(max(_WORK // (work_of_one + 1), FEWEST_ITERATIONS), MOST_ITERATIONS)
+
+
 def begin(equations: Equations, path: Path) -> Arc:
     """Return the search at the start of its first stride."""
     xp = equations.backend.xp
@@ -77,7 +90,7 @@ def begin(equations: Equations, path: Path) -> Arc:
     start = Point(path.origin, zero)
     earned = equations.earned(equations.respond(path.origin))
     tangent = Point(earned - path.origin, zero + 1)
-    speed = abs(_coordinates(equations, path, start, tangent)).max()
+    speed = xp.abs(_coordinates(equations, path, start, tangent)).max()
     arc = Arc(
         now=start,
         anchor=start,
@@ -109,11 +122,11 @@ def aimed(equations: Equations, arc: Arc) -> Arc:
     return arc._replace(now=predicted, tries=xp.int32(0), correction=xp.full_like(room, xp.inf))
 
 
-def is_going(equations: Equations, arc: Arc) -> AnyArray:
+def is_going(equations: Equations, path: Path, arc: Arc) -> AnyArray:
     """Return whether the search has neither come to sharpness 1 nor lost the path."""
     xp = equations.backend.xp
     shortest_stride = xp.finfo(arc.anchor.logits.dtype).eps ** 0.5
-    has_the_path = (arc.stride > shortest_stride) & (arc.iteration < MAX_ITERATIONS)
+    has_the_path = (arc.stride > shortest_stride) & (arc.iteration < path.iterations)
     return (arc.anchor.sharpness < 1) & has_the_path
 
 
@@ -155,7 +168,7 @@ def _newton_step(equations: Equations, path: Path, arc: Arc) -> _Step:
     excess_seen = _coordinates(equations, path, here, Point(excess, xp.zeros_like(sharpness)))
     rising = Point(slope, xp.ones_like(sharpness))
     rising_seen = _coordinates(equations, path, here, rising)
-    speed = abs(rising_seen).max()
+    speed = xp.abs(rising_seen).max()
     tangent = rising_seen / speed
 
     # Any amount of the tangent may be added to the correction. At sharpness 1, none is.
@@ -166,11 +179,13 @@ def _newton_step(equations: Equations, path: Path, arc: Arc) -> _Step:
 
     # Of the tangent's two directions, the path goes on in the one nearer to its last heading.
     before = _coordinates(equations, path, here, arc.heading)
-    before = before / abs(before).max()
+    before = before / xp.abs(before).max()
     direction = xp.sign((before * tangent).sum())
+    corrected = logits - excess + rise * slope
+    correction_seen = rise * rising_seen - excess_seen
     return _Step(
-        corrected=Point(logits - excess + rise * slope, sharper),
-        correction=abs(rise * rising_seen - excess_seen).max(),
+        corrected=Point(corrected, sharper),
+        correction=xp.abs(correction_seen).max(),
         heading=_times(direction / speed, rising),
         orientation=direction * determinant_sign,
         turn=abs(direction * tangent - before).max(),
@@ -201,7 +216,7 @@ def _judge(equations: Equations, arc: Arc, step: _Step) -> tuple[AnyArray, AnyAr
 
 
 def _coordinates(equations: Equations, path: Path, point: Point, change: Point) -> AnyArray:
-    """Return a change near a point as one vector, in which each entry counts as much as it matters."""
+    """Return a change near a point as one vector, whose entries count as much as they matter."""
     by_team = equations.weighed(change.logits, point.logits)
     in_sharpness = change.sharpness / (point.sharpness + path.faint)
     return equations.backend.join([*by_team, equations.backend.xp.reshape(in_sharpness, (1,))])

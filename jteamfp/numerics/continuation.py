@@ -5,8 +5,8 @@ teams see only a small share of their payoffs, the *sharpness*, and follows the 
 that rises to 1. Each *stage* predicts along the path's tangent and corrects by Newton's method. A
 stage that fails is tried again, half as long.
 
-That is enough where the fixed point is unique. Elsewhere `arc_length.py` goes first, and this search
-finishes from where that one ends.
+That is enough where the fixed point is unique. Elsewhere `arc_length.py` goes first, and this
+search finishes from where that one ends.
 
 One iteration is `improve`, which works on NumPy's arrays and on JAX's. `newton.py` repeats it in a
 compiled loop, and `host_newton.py` in a Python loop. So where there are several fixed points, both
@@ -194,7 +194,8 @@ class Equations(abc.ABC, Generic[PlayerType]):
 
     def measure(self, error: AnyArray, logits: AnyArray) -> Real:
         """Return the largest error in a logit, as `weighed` counts it."""
-        return self.backend.largest([abs(own).max() for own in self.weighed(error, logits)])
+        weighed = self.weighed(error, logits)
+        return self.backend.largest([self.backend.xp.abs(own).max() for own in weighed])
 
     def row_scales(self, matrix: AnyArray) -> AnyArray:
         """Return the factor by which to multiply each row of the linear system before solving it.

@@ -1,6 +1,7 @@
 """The searches of `continuation.py` and `arc_length.py` in NumPy, for values that are known.
 
-They compile nothing, which for a small game takes far longer than a search, and have no derivatives.
+They compile nothing, which for a small game takes far longer than a search. They have no
+derivatives.
 """
 
 import abc
@@ -13,7 +14,7 @@ import numpy as np
 from jteamfp.numerics import arc_length, continuation
 from jteamfp.numerics.arc_length import Arc, Path
 from jteamfp.numerics.continuation import Backend, Equations, LinearSolver
-from jteamfp.numerics.types import Real
+from jteamfp.numerics.types import AnyArray, Real
 
 Value = TypeVar("Value")
 
@@ -166,7 +167,7 @@ class _HostEquations(Equations[HostPlayer]):
 
 
 class System(_HostEquations):
-    """Players whose unknowns, end to end, are `constant + coupling @ (the means of all features)`."""
+    """Players whose unknowns, end to end, are `constant + coupling @ (all mean features)`."""
 
     def __init__(
         self, players: Sequence[HostPlayer], coupling: np.ndarray, constant: np.ndarray, unit: float
@@ -217,7 +218,7 @@ class MultilinearSystem(_HostEquations):
             moved.append(rows)
         unknowns = np.concatenate(self._payoffs(moved), axis=1)
         changes = np.where(self._counts, unknowns[:-1] - unknowns[-1], 0)
-        return sharpness / self.unit * changes.T
+        return np.asarray(sharpness / self.unit * changes.T)
 
 
 class Tracer:
@@ -236,7 +237,7 @@ class Tracer:
         # it takes the same strides as if it had never stopped.
         arc = self._arc
         has_aimed = False
-        while arc_length.is_going(self._system, arc):
+        while arc_length.is_going(self._system, self._path, arc):
             if not has_aimed:
                 self._arc = arc
                 has_aimed = bool(arc.now.sharpness == 1)
@@ -260,9 +261,9 @@ def has_arrived(arc: Arc) -> bool:
 
 
 @np.errstate(all="ignore")
-def root_near(system: _HostEquations, start: np.ndarray) -> np.ndarray | None:
+def root_near(system: _HostEquations, start: AnyArray) -> np.ndarray | None:
     """Return the logits of the fixed point that plain Newton steps find from `start`, or None."""
-    logits = start
+    logits = np.asarray(start)
     for _ in range(_NEWTON_STEPS):
         logits = np.concatenate(system.levelled(system.by_team(logits)))
         error, solve = system.linearised(logits, 1.0)
@@ -294,7 +295,8 @@ def fixed_point(
     blind = system.earned(system.respond(np.zeros(system.count)))
     search = continuation.begin(system, blind, spread, guess)
     if may_bend and guess is None:
-        path = Path(origin=np.zeros(system.count), faint=np.divide(system.unit, spread))
+        faint = np.divide(system.unit, spread)
+        path = Path(np.zeros(system.count), faint, arc_length.affordable_iterations(system))
         reached = Tracer(system, path).finish().anchor
         if reached.sharpness > 0:
             search = continuation.taken_up(search, reached)

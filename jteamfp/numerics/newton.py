@@ -81,7 +81,7 @@ def fixed_point(
         if may_bend is not False:
             is_guessed = guess is not None and guess.used
             is_wanted = jnp.logical_and(may_bend, jnp.logical_not(is_guessed))
-            first = _along_the_branch(equations, first, spread, is_wanted)
+            first = along_the_branch(equations, first, spread, is_wanted)
         is_going = functools.partial(continuation.is_going, equations)
         improve = functools.partial(continuation.improve, equations)
         end = lax.while_loop(is_going, improve, first)
@@ -97,15 +97,16 @@ def fixed_point(
     return strategies, lax.stop_gradient(residual)
 
 
-def _along_the_branch(
+def along_the_branch(
     equations: Equations, search: Search, spread: Array, is_wanted: Array
 ) -> Search:
     """Return the search as far along the principal branch as that can be followed, if wanted."""
     origin = jnp.zeros_like(search.now.logits)
-    path = arc_length.Path(origin, faint=equations.unit / lax.stop_gradient(spread))
+    faint = equations.unit / lax.stop_gradient(spread)
+    path = arc_length.Path(origin, faint, arc_length.affordable_iterations(equations))
 
     def is_going(arc: arc_length.Arc) -> Array:
-        return is_wanted & arc_length.is_going(equations, arc)
+        return is_wanted & arc_length.is_going(equations, path, arc)
 
     improve = functools.partial(arc_length.improve, equations, path)
     arc = lax.while_loop(is_going, improve, arc_length.begin(equations, path))
@@ -116,17 +117,20 @@ def _repeat(count: Array, function: Callable[[Array], Array], value: Array) -> A
     return lax.fori_loop(0, count, lambda _, carried: function(carried), value)
 
 
+BACKEND = Backend(
+    xp=jnp,
+    join=end_to_end,
+    largest=largest,
+    choose=choose,
+    repeat=_repeat,
+    stop_gradient=lax.stop_gradient,
+)
+
+
 class _CompiledEquations(Equations[Player]):
     """Equations whose derivative JAX works out."""
 
-    backend = Backend(
-        xp=jnp,
-        join=end_to_end,
-        largest=largest,
-        choose=choose,
-        repeat=_repeat,
-        stop_gradient=lax.stop_gradient,
-    )
+    backend = BACKEND
 
     def __init__(
         self,
@@ -174,7 +178,7 @@ class _CompiledEquations(Equations[Player]):
         return error, solve, (1 - 2 * (changes % 2)).astype(logits.dtype)
 
     def solve_linear(self, operator: Operator, side: Array) -> Array:
-        """Return the x for which `operator(x) = side`, where `operator` is the error's derivative."""
+        """Return the x for which `operator(x) = side`, where that is the error's derivative."""
         system = _Reduced(self, operator, side.dtype)
         if not system.size:
             return side

@@ -34,7 +34,7 @@ def branch(
         teams = [team_number(ds, team)]
     ax = given_or_new(ax)
 
-    handles = []
+    handles: list[Line2D] = []
     for number, width in zip(teams, np.linspace(_THINNEST, _THICKEST, len(teams))[::-1]):
         own = ds.isel(team=number)
         peaks = own["strategy"].fillna(0).max("tau").values

@@ -14,7 +14,7 @@ import numpy as np
 from jteamfp.games.checks import check_size
 from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.numerics import host_newton
-from jteamfp.numerics.arc_length import Path
+from jteamfp.numerics.arc_length import Path, affordable_iterations
 from jteamfp.numerics.host_newton import MultilinearSystem
 from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.features import Features
@@ -120,29 +120,39 @@ class MeanField:
         """
         return _growth_rate(self._system, point)
 
-    def near(self, beliefs: Sequence[np.ndarray]) -> list[RestPoint]:
-        """Return the rest points, if any, that two searches from one trial's beliefs find.
+    def close_to(self, beliefs: Sequence[np.ndarray]) -> RestPoint | None:
+        """Return the rest point that Newton's method finds from one trial's beliefs, or None.
 
-        Newton's method finds one of any kind, but only from close by. The other search lets the
-        teams answer a mixture of these beliefs and each other, and shifts the weight to the latter.
-        It finds one from anywhere, but passes by a saddle.
+        It finds a point of any kind, but only from close by.
         """
-        system = self._system
-        prices = [np.asarray(own) for own in self._prices(beliefs)]
-        origin = np.concatenate(system.levelled(prices)) / self._unit
-        arc = host_newton.Tracer(system, Path(origin, self._faint)).finish()
-        found = [self._point_from(system, origin), self._point_from(system, arc.anchor.logits)]
-        return [point for point in found if point is not None]
+        return self._point_from(self._system, self._logits_against(beliefs))
 
-    def principal_branch(self, coolings: Sequence[float]) -> Iterator[BranchPoint]:
-        """Yield the branch where all temperatures are divided by each of these rising numbers."""
+    def traced_from(self, beliefs: Sequence[np.ndarray], iterations: int) -> RestPoint | None:
+        """Return the rest point at the end of a path from one trial's beliefs, or None.
+
+        Along the path the teams answer a mixture of these beliefs and each other, and the weight
+        shifts to the latter. That finds a point from anywhere, but passes by a saddle.
+        """
+        path = Path(self._logits_against(beliefs), self._faint, iterations)
+        arc = host_newton.Tracer(self._system, path).finish()
+        return self._point_from(self._system, arc.anchor.logits)
+
+    def principal_branch(
+        self, coolings: Sequence[float], iterations: int | None = None
+    ) -> Iterator[BranchPoint]:
+        """Yield the branch where all temperatures are divided by each of these rising numbers.
+
+        By default the search may take as many `iterations` as that of a limit does.
+        """
+        if iterations is None:
+            iterations = affordable_iterations(self._system)
         origin = np.zeros(self._system.count)
         tracer = None
         last_cooling = math.nan
         for cooling in coolings:
             system = self._cooled(cooling)
             if tracer is None:
-                tracer = host_newton.Tracer(system, Path(origin, self._faint / cooling))
+                tracer = host_newton.Tracer(system, Path(origin, self._faint / cooling, iterations))
             else:
                 tracer.extend(system, cooling / last_cooling)
             last_cooling = cooling
@@ -162,10 +172,14 @@ class MeanField:
 
         return MultilinearSystem(self._players, prices_against, self._unit)
 
+    def _logits_against(self, beliefs: Sequence[np.ndarray]) -> np.ndarray:
+        prices = [np.asarray(own) for own in self._prices(beliefs)]
+        return np.concatenate(self._system.levelled(prices)) / self._unit
+
     def _beliefs_in(self, laws: Sequence[np.ndarray]) -> list[np.ndarray]:
         return [np.asarray(team.belief_in(law)) for team, law in zip(self._features, laws)]
 
-    def _point_from(self, system: MultilinearSystem, start: np.ndarray) -> RestPoint | None:
+    def _point_from(self, system: MultilinearSystem, start: AnyArray) -> RestPoint | None:
         """Return the rest point that Newton's method finds from these logits, or None."""
         logits = host_newton.root_near(system, start)
         if logits is None:

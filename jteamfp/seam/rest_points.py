@@ -86,13 +86,17 @@ def may_bend(
     for team, chain, law in zip(features, chains, first):
         second.append(any_law(team) if responds(chain) else law)
 
-    total = 0.0
-    size = 0.0
-    for old, new, old_payoffs, new_payoffs in zip(first, second, payoffs(first), payoffs(second)):
-        change = new - old
+    before = payoffs(first)
+    after = payoffs(second)
+    xp = namespace(before)
+    total = xp.zeros(())
+    size = xp.zeros(())
+    for old_law, new_law, old_payoffs, new_payoffs in zip(first, second, before, after):
+        change = new_law - old_law
         total += (change * (new_payoffs - old_payoffs)).sum()
-        size += ((change * (abs(new_payoffs) + abs(old_payoffs))) ** 2).sum() ** 0.5
-    return namespace(total).asarray(abs(total) > _ROUNDING * size)
+        magnitudes = xp.abs(new_payoffs) + xp.abs(old_payoffs)
+        size += xp.linalg.norm(change * magnitudes)
+    return xp.abs(total) > _ROUNDING * size
 
 
 def player_of(features: Features, chain: LongRun) -> Player:

@@ -112,8 +112,8 @@ def rival_limit(evidence: Evidence, learners: Learners, limit: Limit, step: int)
     with in_float64():
         rival, residual = fresh(form).limit(fresh(chains), guess)
     distances = []
-    for found, known in zip(rival, limit.strategies):
-        distances.append(np.abs(np.asarray(found) - known).sum())
+    for found, principal in zip(rival, limit.strategies):
+        distances.append(np.abs(np.asarray(found) - principal).sum())
     if float(residual) < _FOUND and max(distances) > _DISTINCT:
         return _SEVERAL_LIMITS
     return None

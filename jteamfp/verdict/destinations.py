@@ -1,6 +1,6 @@
 """Where trials are bound, in a game that may have several rest points or no stable one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +26,24 @@ _DURATION = 15.0
 
 # Work is counted in numbers, as `MeanField.cost` counts it.
 _MAX_NEWTON_WORK = 2**30  # of one Newton step
-_SEARCH_WORK = 2**32  # of one Newton step in each search that finds nothing new
-_FEWEST_SEARCHES = 2
-_MOST_SEARCHES = 32
-_FLOW_WORK = 2**31
-_FEWEST_STEPS = 200
-_MOST_STEPS = 4000
+
+
+class _Budget(NamedTuple):
+    """How often something may be done: as often as `work` pays for, within two bounds."""
+
+    work: int
+    fewest: int
+    most: int
+
+    def count(self, cost: int) -> int:
+        """Return how often, if doing it once costs so much."""
+        return min(max(self.work // cost, self.fewest), self.most)
+
+
+_CLOSE_SEARCHES = _Budget(work=2**33, fewest=8, most=1000)  # each takes a few Newton steps
+_TRACES = _Budget(work=2**35, fewest=2, most=32)
+_TRACE_ITERATIONS = _Budget(work=2**32, fewest=80, most=2000)
+_FLOW_STEPS = _Budget(work=2**31, fewest=200, most=4000)
 
 _NEARLY_SURE = 0.95  # a name leaves out a probability above this
 
@@ -84,7 +96,7 @@ def survey(evidence: Evidence, learners: Learners, step: int, tolerance: float) 
         field = fresh(form).mean_field(fresh(chains))
         if field.newton_cost > _MAX_NEWTON_WORK:
             raise ValueError("it is too large to search for the one near each trial")
-        destinations = _destinations(evidence, field, tolerance)
+        destinations = _destinations(evidence, field, min(tolerance, _ARRIVED))
         if not destinations:
             raise ValueError("the solver found none")
         distances = _distances_to_each(destinations)
@@ -100,34 +112,36 @@ def _distances_to_each(destinations: Sequence[Destination]) -> np.ndarray:
 
 
 def _destinations(evidence: Evidence, field: MeanField, tolerance: float) -> list[Destination]:
-    """Return the principal rest point, and those near the trials.
-
-    Each search is from the trial that lies furthest from all the points found so far.
-    """
+    """Return the principal rest point, and those near the trials."""
     found: list[Destination] = []
-    remoteness = np.full(evidence.trials, np.inf)
 
-    def add(point: RestPoint, is_principal: bool) -> bool:
-        """Keep a point if it is new, and return whether it is."""
-        for known in found:
-            if np.abs(np.concatenate(known.beliefs) - np.concatenate(point.beliefs)).sum() < _SAME:
-                return False
-        found.append(_destination(evidence, field, point, is_principal))
-        np.minimum(remoteness, found[-1].distances.max(axis=1), out=remoteness)
-        return True
+    def keep(point: RestPoint | None, is_principal: bool = False) -> None:
+        if point is None:
+            return
+        place = np.concatenate(point.beliefs)
+        if all(np.abs(np.concatenate(known.beliefs) - place).sum() > _SAME for known in found):
+            found.append(_destination(evidence, field, point, is_principal))
 
-    (principal,) = field.principal_branch([1.0])
-    if principal.point is not None:
-        add(principal.point, is_principal=True)
+    def remote_trials(most: int) -> Iterator[list[np.ndarray]]:
+        """Yield the beliefs of trials that are at no point found so far, the furthest first."""
+        is_untried = np.ones(evidence.trials, bool)
+        for _ in range(most):
+            remoteness = np.full(evidence.trials, np.inf)
+            if found:
+                remoteness = _distances_to_each(found).min(axis=0)
+            trial = np.where(is_untried, remoteness, 0).argmax()
+            if not is_untried[trial] or remoteness[trial] <= tolerance:
+                return
+            is_untried[trial] = False
+            yield [strategy[trial] for strategy in evidence.strategies]
 
-    searches_left = np.clip(_SEARCH_WORK // field.newton_cost, _FEWEST_SEARCHES, _MOST_SEARCHES)
-    while searches_left and remoteness.max() > tolerance:
-        trial = remoteness.argmax()
-        remoteness[trial] = 0
-        points = field.near([strategy[trial] for strategy in evidence.strategies])
-        are_new = [add(point, is_principal=False) for point in points]
-        if not any(are_new):
-            searches_left -= 1
+    iterations = _TRACE_ITERATIONS.count(field.newton_cost)
+    (principal,) = field.principal_branch([1.0], iterations)
+    keep(principal.point, is_principal=True)
+    for beliefs in remote_trials(_CLOSE_SEARCHES.count(field.newton_cost)):
+        keep(field.close_to(beliefs))
+    for beliefs in remote_trials(_TRACES.count(iterations * field.newton_cost)):
+        keep(field.traced_from(beliefs, iterations))
     return found
 
 
@@ -185,7 +199,7 @@ def _fates(
         return arrived
 
     starts = np.concatenate(evidence.strategies, axis=1)[trials]
-    steps = int(np.clip(_FLOW_WORK // (len(trials) * field.cost), _FEWEST_STEPS, _MOST_STEPS))
+    steps = _FLOW_STEPS.count(len(trials) * field.cost)
     early = flow.follow(velocity, starts, _DURATION, has_arrived, steps)
     late = flow.follow(velocity, early.ends, _DURATION, has_arrived, steps)
 

@@ -239,7 +239,7 @@ class _Judge:
             report.advice[swollen] = advice.EARLY_PENALTY
 
     def _count_equilibria(self) -> None:
-        """Number the equilibria at which trials end, the commonest first, and count those trials."""
+        """Number the equilibria at which trials end, the commonest first."""
         report = self.report
         ends_there = np.isin(report.verdict, ["converged", "moving"])
         if self.survey is None:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import jteamfp as jt
+from jteamfp.seam.registry import form_of
+from jteamfp.verdict.destinations import survey
 from jteamfp.verdict.judgement import judge
 from tests import paper
 from tests.support import general_sum
@@ -133,9 +135,21 @@ def test_independent_teams_are_judged_against_the_rest_point_of_their_own_chain(
     np.testing.assert_allclose(report.distance, [0, np.abs(on_its_way - play).sum()], atol=1e-7)
 
 
+def test_a_game_too_large_to_search_is_refused_at_once():
+    table = np.eye(2040, 2)
+    game = jt.TeamGame.from_potentials([[2040], [2]], {(0, 1): table, (1, 0): table.T})
+    evidence = form_of(game).evidence([np.eye(1, 2040), np.eye(1, 2)])
+    with pytest.raises(ValueError, match="too large to search"):
+        survey(evidence, (jt.TeamFP(),) * 2, step=1000, tolerance=0.02)
+
+
 @pytest.mark.parametrize(
     ("learner", "reason"),
-    [(jt.TeamFP(step_size=0.1), "never settle"), (jt.SmoothFP(), "no known limit")],
+    [
+        (jt.TeamFP(step_size=0.1), "never settle"),
+        (jt.TeamFP(tau=jt.Decay(power=0.1)), "never stops changing"),
+        (jt.SmoothFP(), "no known limit"),
+    ],
 )
 def test_other_obstacles_are_still_named(learner, reason):
     report = judged(general_sum.meeting(), learner, [[1.0, 0], [1.0, 0]])
