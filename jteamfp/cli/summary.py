@@ -123,14 +123,26 @@ def _gap_in_words(point: _Point) -> str:
     return words
 
 
+def _limits_in_words(gaps: np.ndarray) -> str:
+    """Return a clause on the gap at each trial's limit; "" unless every trial has a limit."""
+    if not np.isfinite(gaps).all():
+        return ""
+    lowest = f"{gaps.min():.4g}"
+    highest = f"{gaps.max():.4g}"
+    if lowest == highest:
+        return f", predicted limit {lowest}"
+    return f", predicted limits from {lowest} to {highest}"
+
+
 def _show_verdict(point: _Point, report: xr.Dataset) -> None:
-    words = _gap_in_words(point)
-    limit = report["limit_tng"].values[0]
-    if np.isfinite(limit):
-        words += f", predicted limit {limit:.4g}"
+    words = _gap_in_words(point) + _limits_in_words(report["limit_tng"].values)
     counts = Counter(report["verdict"].values.tolist())
     verdicts = [f"{count} {verdict}" for verdict, count in counts.most_common()]
-    show(f"  {words}; verdict: {', '.join(verdicts)}")
+    words += f"; verdict: {', '.join(verdicts)}"
+    cycling = int(report["cycling"].sum())
+    if cycling:
+        words += f"; {cycling} cycling"
+    show(f"  {words}")
     distance = report["distance"].values.max()
     if np.isfinite(distance):
         tolerance = report.attrs["tolerance"]
