@@ -60,7 +60,7 @@ def _grid_shape(action_counts: tuple[int, ...], shape: tuple[int, int] | None) -
     """Return the rows and columns of a grid that has a cell for each action of every agent."""
     if len(set(action_counts)) > 1:
         raise ValueError(
-            "a map needs agents who all have the same cells as their actions; use jt.plot.strategies"
+            "a map needs agents who all have the same cells as actions; use jt.plot.strategies"
         )
     cells = action_counts[0]
     if shape is None:
