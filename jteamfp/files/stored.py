@@ -36,6 +36,8 @@ def describe(value: Any, steps: int) -> Json:
 
     `steps` is the length of the run, over which a schedule's values are looked at.
     """
+    if type(value) in (bool, int, float):  # first, since a matrix of moves holds thousands
+        return value
     if type(value) in _BY_NAME.values():
         return _describe_built_in(value, steps)
     if isinstance(value, Learner):
