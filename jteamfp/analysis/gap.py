@@ -7,12 +7,16 @@ from jteamfp.seam.registry import form_of
 
 
 def team_nash_gap(game: Game, strategies: Strategies) -> AnyArray:
-    """Return each team's gap: TNG^m = max over its strategies s of phi^m(s, others) - phi^m(all).
+    """Return each team's gap: what it would gain by its best joint action, if the others stayed.
+
+        TNG^m = max over its joint actions a of phi^m(a, the others' strategies) - phi^m(strategies)
+
+    The paper's Team-Nash gap is the sum of these.
 
     `strategies` holds one array for each team, or is one trial's `ds["strategy"]`. In a network it
     may be `ds["local_belief"]`. The figure is exact: by backward induction in a Markov game, and by
-    variable elimination in a network, which is refused if it is too wide for that. It works under
-    jit, vmap and grad.
+    variable elimination in a network, which is refused if that needs a table of over 2^16 cells.
+    It works under jit, vmap and grad.
 
     >>> jt.team_nash_gap(jt.catalog.oneill(), [np.full(4, 0.25)] * 2).tolist()
     [0.125, 0.375]
@@ -30,10 +34,10 @@ def team_nash_gap(game: Game, strategies: Strategies) -> AnyArray:
 def team_nash_gap_bounds(game: Game, strategies: Strategies) -> tuple[AnyArray, AnyArray]:
     """Return a lower and an upper bound on each team's gap.
 
-    Both are the gap itself, except in a network that is too wide. There the lower bound is the
-    gain of a joint action found by local search, and the upper bound comes from mini-bucket
-    elimination (Dechter and Rish). A `FeatureGame`'s team that can't be listed, and has no function
-    of best responses, has that lower bound too, and an infinite upper bound.
+    Both are the gap itself, where `team_nash_gap` can give it. Otherwise the lower bound is the
+    gain of a joint action found by local search. In a network, the upper bound then comes from
+    mini-bucket elimination (Dechter and Rish). In a `FeatureGame`, whose team has too many joint
+    actions to list and no function of best responses, it is infinite.
 
     >>> lower, upper = jt.team_nash_gap_bounds(jt.catalog.oneill(), [np.full(4, 0.25)] * 2)
     >>> bool((lower == upper).all())
@@ -44,7 +48,7 @@ def team_nash_gap_bounds(game: Game, strategies: Strategies) -> tuple[AnyArray, 
 
 
 def team_values(game: Game, strategies: Strategies) -> AnyArray:
-    """Return each team's expected potential phi^m(all), summed over a Markov game's stages.
+    """Return each team's expected potential, which a Markov game sums over its stages.
 
     >>> jt.team_values(jt.catalog.oneill(), [np.full(4, 0.25)] * 2).tolist()
     [-0.125, 0.125]
@@ -55,8 +59,8 @@ def team_values(game: Game, strategies: Strategies) -> AnyArray:
 def _score(game: Game, strategies: Strategies) -> Gaps:
     form = form_of(game)
     checked = form.as_strategies(strategies)
-    # A penalised action has a price, which is paid. One that `allowed=` forbids has none.
+    # A penalised action is scored with its penalty. Weight on a forbidden one is refused.
     if form.allowed is not None and not form.allowed.from_penalties:
         for team, strategy in enumerate(checked):
-            form.playable(team, strategy, f"strategies[{team}]")
+            form.playable(team, strategy, f"strategies[{team}]")  # called only to refuse
     return Gaps(*form.score(checked))

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jteamfp.analysis.gap import team_nash_gap, team_values
 from jteamfp.games.base import Game
 from jteamfp.numerics.pytree import in_float64, is_traced
 from jteamfp.seam.registry import form_of
@@ -65,6 +64,7 @@ def solve(game: Game) -> Solution:
         )
     strategies = form.equilibrium()
     with in_float64():
-        gaps = np.asarray(team_nash_gap(game, strategies))
-        values = np.asarray(team_values(game, strategies))
+        score = form.score(form.as_strategies(strategies))
+    gaps = np.asarray(score.upper)
+    values = np.asarray(score.values)
     return Solution(strategies=tuple(strategies), values=values, tng=float(gaps.sum()))

@@ -28,7 +28,9 @@ def team_rps() -> TeamGame:
 
 
 def coordination_trap() -> TeamGame:
-    """3 v 3 binary agents, where all-ones traps the agents at a gap of 3.
+    """3 v 3 binary agents, who are trapped at all-ones.
+
+    There no agent gains by switching alone, but each team could gain 1.5, so the gap is 3.
 
     Payoffs depend on how many agents of each team play 1. The Team-Nash equilibrium is all-zeros,
     with value 0. The game is from the zelaix/fxp repository.

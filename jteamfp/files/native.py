@@ -41,13 +41,17 @@ def to_document(game: Game, encode: Encode) -> Json:
     Each array is written as `encode` gives it. A form may write its own "actions".
     """
     form = form_of(game)
+    entries = form.stored.write(game, encode)
+    unlisted = entries.keys() - {*_COMMON_KEYS, *form.stored.keys}
+    if unlisted:  # such a file would never open
+        raise ValueError(f"{type(form).__name__} writes {min(unlisted)!r}; add that to its `keys`")
     return {
         "format": FORMAT,
         "version": form.stored.version(game),
         "kind": form.kind,
         "actions": game.actions,
         **names_of(game),
-        **form.stored.write(game, encode),
+        **entries,
     }
 
 

@@ -10,7 +10,7 @@ from jteamfp.files.atomic import UsersPath, check_writable
 from jteamfp.files.hdf5 import open_netcdf
 from jteamfp.files.run import FORMAT
 
-# How each kind of file opens.
+# The first bytes of each kind of file.
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # PNG, JPEG, and PDF as matplotlib begins it: any other PDF is likelier a document than a picture.
@@ -59,7 +59,7 @@ def _is_result(file: IO[bytes]) -> bool:
     """Return whether a file is a result, or was one before it was damaged."""
     opening = file.read(len(_HDF5))
     right_bytes = sum(found == expected for found, expected in zip(opening, _HDF5))
-    is_nearly_hdf5 = right_bytes >= len(_HDF5) - 1
+    is_nearly_hdf5 = right_bytes >= len(_HDF5) - 1  # one byte may be damaged
     if not is_nearly_hdf5 and not opening.startswith(_CLASSIC_NETCDF):
         return False
     try:

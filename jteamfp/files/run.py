@@ -38,9 +38,9 @@ _NOT_PAIRWISE = "none: the game isn't pairwise between teams"
 class Run:
     """The settings of one `simulate` call, as data. docs/formats.md describes each."""
 
-    documents: str  # of the games, pointing into `numbers`
+    documents: str  # JSON for each game, whose arrays are stored in `numbers`
     numbers: np.ndarray
-    game_list: bool
+    game_list: bool  # whether the call was given a list of games
     zero_sum: bool
     steps: int
     trials: int
@@ -123,8 +123,8 @@ class Run:
     def _oldest_version(self) -> int:
         """Return the oldest version of the format that holds this run."""
         types = {node.get("type") for node in stored.nodes([self.learners, self.grid])}
-        has_whole_learners = any(key.rpartition(".")[2] == LEARNER for key in self.grid)
-        if "measures" in self.record or "BinaryTeamFP" in types or has_whole_learners:
+        compares_learners = any(map(_runs_over_learners, self.grid))
+        if "measures" in self.record or "BinaryTeamFP" in types or compares_learners:
             return 3
         if not self.pairwise:
             return 3
@@ -150,8 +150,8 @@ class Run:
             documents = _parsed(self.documents, "games", list)
             axes["game"] = np.arange(len(documents))
         for key, values in self.grid.items():
-            # A whole learner's label leaves out the fields that the grid sets.
-            hidden = self.grid if key.rpartition(".")[2] == LEARNER else ()
+            # Along an axis of learners, a label leaves out the fields that the grid sets.
+            hidden = self.grid if _runs_over_learners(key) else ()
             axes[key] = _labels(values, hidden)
         return axes
 
@@ -164,7 +164,7 @@ class Run:
         return list(game_grid)
 
     def positions(self, ds: "xr.Dataset", dim: str) -> list[int]:
-        """Return where the labels that a result still has along one of `axes` stood at first."""
+        """Return the original positions of the labels that a selection has kept along `dim`."""
         if dim not in ds.coords:
             raise ValueError(
                 f"the result has lost its {dim!r} labels; "
@@ -190,6 +190,7 @@ class Run:
 
     def check_unjoined(self, ds: "xr.Dataset") -> None:
         """Refuse results that were joined, since xarray keeps only the first one's attributes."""
+        # A join leaves a dimension, or a coordinate named after a setting, that the grid lacks.
         settings = {"game"}
         for node in stored.nodes(self.learners):
             settings.update(node)
@@ -208,8 +209,8 @@ class Run:
 
     @property
     def has_own_rule(self) -> bool:
-        """Whether a team follows a rule of the user's."""
-        return any("fields" in node for node in stored.nodes(self.learners))
+        """Whether a team follows a rule of the user's. Only those are stored with "fields"."""
+        return any("fields" in node for node in stored.nodes([self.learners, self.grid]))
 
     def restored_learners(self, learner: object) -> Learners | stored.NotStoredError:
         """Return the learners, or the error which says that they must be passed again.
@@ -256,6 +257,11 @@ def check_holds(ds: "xr.Dataset", *names: str) -> None:
             raise ValueError(
                 f"the result has lost its variable {name!r}; use the result as it was written"
             )
+
+
+def _runs_over_learners(key: str) -> bool:
+    """Return whether a grid's key is "learner", for all teams or for one."""
+    return key.split(".")[-1] == LEARNER
 
 
 def _library_versions() -> dict[str, str]:

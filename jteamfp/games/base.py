@@ -1,5 +1,6 @@
 """What every kind of game has: its teams, their agents' actions, and the names of all three."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -21,7 +22,7 @@ class Game:
     @property
     def joint_sizes(self) -> tuple[int, ...]:
         """The number of joint actions of each team."""
-        return tuple(joint_size(team) for team in self.actions)
+        return _joint_sizes(self.actions)
 
     @property
     def zero_sum(self) -> bool:
@@ -40,6 +41,11 @@ class Game:
         for name, team in zip(self.team_names, self.actions):
             sizes.append(f"{name!r}: {len(agents_of(team))}")
         return f"{type(self).__name__}(agents a team: {', '.join(sizes)})"
+
+
+@functools.lru_cache(maxsize=64)
+def _joint_sizes(actions: Actions) -> tuple[int, ...]:
+    return tuple(joint_size(team) for team in actions)
 
 
 def names_of(game: Game) -> GameNames:

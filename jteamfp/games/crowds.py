@@ -76,6 +76,8 @@ def shape_of(member: Member) -> MemberShape:
 
 def states(member: Member) -> int:
     """Return a member's number of states."""
+    if not isinstance(member, Crowd):
+        return member
     agents, actions = shape_of(member)
     return math.comb(agents + actions - 1, agents)
 
@@ -110,7 +112,11 @@ def count_vectors(agents: int, actions: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=8)
 def ranks(agents: int, actions: int) -> np.ndarray:
-    """Return `[j, r]`: what it adds to the number of a state that r agents take actions after j."""
+    """Return the table `[j, r]` by which vectors of counts are numbered.
+
+    A vector's number is the sum over actions j of `table[j, r_j]`, where r_j is how many agents
+    take an action later than j.
+    """
     table = np.zeros((actions, agents + 1), np.int64)
     if actions > 1:
         table[actions - 2] = np.arange(agents + 1)
@@ -120,8 +126,9 @@ def ranks(agents: int, actions: int) -> np.ndarray:
 
 
 def without_one_agent(member: Member) -> tuple[np.ndarray, np.ndarray]:
-    """Return two vectors that pair each state with each state that taking out an agent leaves.
+    """Return the vectors `before` and `after`, which list every way to take out one agent.
 
+    Without one agent, the member's state `before[i]` can become the smaller crowd's `after[i]`.
     Two states are one agent's move apart exactly if they can leave the same state behind.
     """
     if not isinstance(member, Crowd):

@@ -26,20 +26,20 @@ def ticks(values: np.ndarray) -> Ticks:
     """Return the ticks for a grid's values.
 
     A grid in even or geometric steps gets round numbers, which may fall between squares, unless its
-    own values are few and short. Any other grid has some of its squares named.
+    own values are few and short. Any other grid has some squares labelled with their values.
     """
-    named_squares = _thinned(np.arange(len(values)))
+    labelled_squares = _thinned(np.arange(len(values)))
     if values.dtype.kind != "f":
-        labels = [as_label(value) for value in values[named_squares].tolist()]
-        return Ticks(named_squares.tolist(), labels)
+        labels = [as_label(value) for value in values[labelled_squares].tolist()]
+        return Ticks(labelled_squares.tolist(), labels)
     if len(values) > 2 and np.isfinite(values).all() and not _are_few_and_short(values):
         low = values.min()
         high = values.max()
         if _has_even_steps(values):
-            return _ticks_at(_even_marks(low, high), values, scale=np.asarray)
+            return _ticks_at(_even_numbers(low, high), values, scale=np.asarray)  # linear
         if low > 0 and _has_even_steps(np.log(values)):
-            return _ticks_at(_geometric_marks(low, high), values, scale=np.log)
-    return Ticks(named_squares.tolist(), _labels(values[named_squares], least_digits=3))
+            return _ticks_at(_geometric_numbers(low, high), values, scale=np.log)
+    return Ticks(labelled_squares.tolist(), _labels(values[labelled_squares], least_digits=3))
 
 
 def _thinned(items: np.ndarray) -> np.ndarray:
@@ -61,39 +61,39 @@ def _has_even_steps(values: np.ndarray) -> bool:
 
 
 def _ticks_at(
-    marks: np.ndarray, values: np.ndarray, scale: Callable[[np.ndarray], np.ndarray]
+    numbers: np.ndarray, values: np.ndarray, scale: Callable[[np.ndarray], np.ndarray]
 ) -> Ticks:
     """Return ticks at these numbers, on an axis along which `scale(values)` has even steps."""
     rising = np.argsort(values)
-    places = np.interp(scale(marks), scale(values[rising]), rising)
-    return Ticks(places.tolist(), _labels(marks, least_digits=6))
+    places = np.interp(scale(numbers), scale(values[rising]), rising)
+    return Ticks(places.tolist(), _labels(numbers, least_digits=6))
 
 
-def _even_marks(low: float, high: float) -> np.ndarray:
+def _even_numbers(low: float, high: float) -> np.ndarray:
     """Return round numbers in even steps, from `low` to `high`."""
     locator = MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10])
-    marks = np.asarray(locator.tick_values(low, high))
-    return _within(marks, low, high)
+    numbers = np.asarray(locator.tick_values(low, high))
+    return _within(numbers, low, high)
 
 
-def _geometric_marks(low: float, high: float) -> np.ndarray:
+def _geometric_numbers(low: float, high: float) -> np.ndarray:
     """Return round numbers in about geometric steps, or in even ones if the range is too narrow."""
     first_power = np.floor(np.log10(low))
     last_power = np.ceil(np.log10(high))
     decades = 10 ** np.arange(first_power, last_power + 1)
     for round_numbers in _ROUND_NUMBERS:
-        marks = _within(np.outer(decades, round_numbers).ravel(), low, high)
-        if len(marks) <= _MOST_TICKS:
+        numbers = _within(np.outer(decades, round_numbers).ravel(), low, high)
+        if len(numbers) <= _MOST_TICKS:
             break
-    if len(marks) <= 2:
-        return _even_marks(low, high)
-    return _thinned(marks)
+    if len(numbers) <= 2:
+        return _even_numbers(low, high)
+    return _thinned(numbers)
 
 
-def _within(marks: np.ndarray, low: float, high: float) -> np.ndarray:
-    """Return the marks from `low` to `high`, and any that rounding has put just outside."""
-    slack = 1e-6 * np.minimum(abs(marks), high - low)
-    return marks[(marks >= low - slack) & (marks <= high + slack)]
+def _within(numbers: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Return the numbers from `low` to `high`, and any that rounding has put just outside."""
+    slack = 1e-6 * np.minimum(abs(numbers), high - low)
+    return numbers[(numbers >= low - slack) & (numbers <= high + slack)]
 
 
 def _labels(values: np.ndarray, least_digits: int) -> list[str]:

@@ -22,7 +22,7 @@ class RegretMatching:
 
     An agent with no positive regret plays uniformly.
 
-    An action that is forbidden beside the teammates' last ones isn't picked, and its regret stays
+    An action that is forbidden, given the teammates' last ones, isn't picked, and its regret stays
     as it is. If the agents land on a forbidden joint action, the team stays where it was.
 
     From Hart and Mas-Colell, "A Simple Adaptive Procedure Leading to Correlated Equilibrium"
@@ -41,20 +41,20 @@ class RegretMatching:
         """Return each agent's action, and the new regrets."""
         allowed = allowed_choices(view)
 
-        paid = view.realised
-        earned = jnp.take_along_axis(paid, view.choices[:, None], axis=1)
-        missed = paid - earned
+        would_earn = view.realised
+        earned = jnp.take_along_axis(would_earn, view.choices[:, None], axis=1)
+        missed = would_earn - earned
         if allowed is not None:
             missed = jnp.where(allowed, missed, 0)
         regrets = state + missed
         regrets = jnp.where(view.step > 0, regrets, state)  # the start was never played
 
-        open_regrets = regrets
+        allowed_regrets = regrets
         if allowed is not None:
-            open_regrets = jnp.where(allowed, regrets, -jnp.inf)
-        has_regret = open_regrets.max(axis=1, keepdims=True) > 0
-        positive = jnp.maximum(open_regrets, 0)
-        uniform = (open_regrets > -jnp.inf).astype(positive.dtype)
+            allowed_regrets = jnp.where(allowed, regrets, -jnp.inf)
+        has_regret = allowed_regrets.max(axis=1, keepdims=True) > 0
+        positive = jnp.maximum(allowed_regrets, 0)
+        uniform = (allowed_regrets > -jnp.inf).astype(positive.dtype)
         weights = jnp.where(has_regret, positive, uniform)
 
         choices = jax.random.categorical(key, jnp.log(weights))

@@ -32,7 +32,7 @@ wins `table[its joint action, team 1's]` from team 1:
 ...     for team, other in [(0, 1), (1, 0)]:
 ...         agent = random.integers(2)  # part 1
 ...         potentials = (tables[team] @ beliefs[other]).reshape(2, 2)  # part 2
-...         teammate = 1 - agent
+...         teammate = 1 - agent  # who repeats its last action
 ...         own_potentials = potentials.take(actions[team, teammate], axis=teammate)
 ...         weights = np.exp(own_potentials / tau)  # part 3
 ...         actions[team, agent] = random.choice(2, p=weights / weights.sum())
@@ -83,8 +83,8 @@ class TeamFP(Smoothed):
     Multi-team Games", Algorithm 1.
 
     Args:
-        tau: the temperature: a number, a `Decay`, or a function of the step such as an Optax
-            schedule.
+        tau: the temperature, by default 0.1. It is a number, a `Decay`, or a function of the step
+            such as an Optax schedule.
         step_size: alpha_k, in the same forms; by default 1 / (k + 1). Beliefs are common, so all
             teams that have a step size need the same one.
         groups: agents that revise together as one: a group size, or lists of places in the team.
@@ -102,14 +102,16 @@ class TeamFP(Smoothed):
     def step(self, key: Array, state: Memory, view: View) -> tuple[Array, Memory]:
         """Return what the team plays at this step, and the state, which is empty.
 
-        It plays a joint action, or each agent's action in a network game or a crowd.
+        It plays a joint action, or each agent's action in a network game or a crowd. `simulate`
+        runs this class by its tuned path, but calls the `step` of a subclass that has its own.
         """
         tau = value_at(self.tau, view.step)
 
-        # 1. Draw one agent, and for each of its actions a shock: tau times a Gumbel draw.
+        # 1. Draw one agent, and shocks for its actions, which act as tau times Gumbel draws.
         agent, shocks = draw_reviser(key, view, tau, self.groups)
 
         # 2. What each of its actions is worth, given its teammates' last actions and the beliefs.
+        # This is the agent's row of `view.alternatives`.
         potentials = agent.potentials
 
         # 3. The action with the largest potential plus shock is a smoothed best response.

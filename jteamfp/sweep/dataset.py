@@ -85,8 +85,9 @@ def label(game: Game, results: Mapping[str, np.ndarray], run: Run) -> "xr.Datase
     for name, (dimensions, rows) in variables.items():
         values = rows.reshape(*leading_shape, *rows.shape[1:])
         variable = xr.Variable([*leading, *dimensions], values, _ATTRIBUTES.get(name))
-        # The sweep has the games' dimensions first, and the result has the order of the grid.
-        data[name] = variable.transpose(*run.axes, ...)
+        if run.game_dims:  # the sweep has those first, and the result has the order of the grid
+            variable = variable.transpose(*run.axes, ...)
+        data[name] = variable
 
     steps = np.array(run.record["steps"], np.int64)
     coordinates = {**leading, **play.coordinates, "step": steps, **_names(form)}

@@ -3,10 +3,10 @@
 Each is the least that the machine, the process's cgroups and a SLURM job allow.
 """
 
+import functools
 import math
 import os
 import re
-from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 _PROCESS = Path("/proc/self")
@@ -105,14 +105,20 @@ def _words(path: Path) -> list[str]:
     return _text(path).split()
 
 
-def _cgroups(controller: str) -> Iterator[Path]:
-    """Yield the folders of this process's cgroups, and of their ancestors, which bind it too."""
+def _cgroups(controller: str) -> tuple[Path, ...]:
+    """Return the folders of this process's cgroups, and of their ancestors, which bind it too."""
+    return _cgroups_in(controller, _text(_PROCESS / "cgroup"), _text(_PROCESS / "mountinfo"))
+
+
+@functools.lru_cache(maxsize=8)  # parsing the two texts would take a tenth of a short run
+def _cgroups_in(controller: str, memberships: str, mounts: str) -> tuple[Path, ...]:
     paths = {}
-    for controllers, membership in _MEMBERSHIP.findall(_text(_PROCESS / "cgroup")):
+    for controllers, membership in _MEMBERSHIP.findall(memberships):
         for name in controllers.split(","):
             paths[name] = PurePosixPath(membership)
 
-    for root, folder, kind, options in _MOUNT.findall(_text(_PROCESS / "mountinfo")):
+    folders = []
+    for root, folder, kind, options in _MOUNT.findall(mounts):
         if kind == "cgroup2":
             path = paths.get("")
         elif controller in options.split(","):
@@ -125,7 +131,8 @@ def _cgroups(controller: str) -> Iterator[Path]:
             continue
         inner = path.relative_to(root)
         for level in (inner, *inner.parents):
-            yield Path(_unescaped(folder), level)
+            folders.append(Path(_unescaped(folder), level))
+    return tuple(folders)
 
 
 def _unescaped(path: str) -> str:

@@ -25,7 +25,7 @@ _RECOGNISERS = {
 
 
 class Loaded(NamedTuple):
-    """A game, and in words what held it."""
+    """A game, and a description of the layout that it was read in."""
 
     game: TeamGame
     source: str
@@ -86,6 +86,7 @@ def _read_best(sheet: Sheet) -> Loaded:
         sheet.doubts.insert(0, f"this was read as {loaded.source}; {_how_to_ask_for('matrix')}")
         return loaded
 
+    # The rival is merely possible. So read a matrix, and mention the rival.
     try:
         game = matrix.read(sheet)
     except ValueError as error:
@@ -99,7 +100,7 @@ def _read_best(sheet: Sheet) -> Loaded:
 
 def best_rival(sheet: Sheet) -> Rival | None:
     """Return the layout that fits best beside the plain matrix; None if no other fits at all."""
-    if matrix.has_matrix_corner(sheet):
+    if matrix.has_matrix_corner(sheet):  # the top left cell shows that it is a labelled matrix
         return None
     # To say where the labels are is to say that the table is a matrix of some kind.
     ruled_out = set()
