@@ -59,9 +59,7 @@ def _under_vmap(games: int = 300) -> None:
 
 
 def _verdict_on_cycles(trials: int = 100) -> None:
-    match = np.eye(3)
-    shapley = jt.TeamGame.from_payoffs([[3], [3]], [match, np.roll(match, 1, axis=1)])
-    ds = jt.simulate(shapley, jt.TeamFP(tau=TAU), steps=100_000, trials=trials)
+    ds = jt.simulate(jt.catalog.shapley(), jt.TeamFP(tau=TAU), steps=100_000, trials=trials)
     cycling = int(jt.diagnose(ds)["cycling"].sum())
     time = seconds_once(lambda: jt.diagnose(ds))
     row(f"seconds to judge {trials} trials of Shapley's game", time, f"{cycling} are cycling")

@@ -20,7 +20,7 @@ def all_actions(branch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("shape", "games"), [((5, 6), 25)])
+@pytest.mark.parametrize(("shape", "games"), [((5, 6), 25), ((3, 4, 3), 20)])
 def test_random_games_follow_the_tracer_through_their_bends(shape, games):
     bent = 0
     for seed in range(games):
@@ -79,11 +79,20 @@ def test_a_slight_asymmetry_turns_the_branch_aside_at_the_fork(bonus):
     np.testing.assert_allclose(branch["strategy"].sel(action=0), float(bonus > 0), atol=1e-6)
 
 
-def test_shapleys_game_loses_its_stability_at_a_sixth():
-    # At uniform play the eigenvalues are the square roots of cube roots of 1, over 3 tau, less 1.
+@pytest.mark.parametrize(("name", "slope"), [("shapley", 1 / 3), ("jordan", 1)])
+def test_the_cycling_games_lose_their_stability_where_theory_says(name, slope):
+    # At uniform play the leading eigenvalue is exp(i pi / 3) * slope / tau - 1.
     taus = np.array([1, 0.2, 0.15, 0.05])
-    branch = jt.logit_branch(general_sum.shapley(), taus)
-    np.testing.assert_allclose(branch["growth_rate"], 1 / (6 * taus) - 1, atol=1e-9)
+    branch = jt.logit_branch(getattr(jt.catalog, name)(), taus)
+    np.testing.assert_allclose(branch["growth_rate"], slope / (2 * taus) - 1, atol=1e-9)
+
+
+@pytest.mark.parametrize(("players", "cost"), [(2, 0.2), (3, 0.25), (3, 0.6), (4, 0.2), (7, 0.1)])
+def test_the_volunteers_branch_tends_to_the_symmetric_equilibrium(players, cost):
+    branch = jt.logit_branch(jt.catalog.volunteers_dilemma(players, cost), [1, 0.01, 1e-5])
+    staying_out = branch["strategy"].sel(tau=1e-5, action=0)
+    np.testing.assert_allclose(staying_out, cost ** (1 / (players - 1)), atol=1e-4)
+    assert branch["stable"].values.tolist() == [True, False, False]
 
 
 def test_a_zero_sum_branch_has_the_papers_gaps_and_is_always_stable(tmp_path):

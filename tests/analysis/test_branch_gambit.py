@@ -20,7 +20,7 @@ def gambits_point(game, tau):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("shape", [(5, 5)])
+@pytest.mark.parametrize("shape", [(5, 5), (3, 3, 3)])
 def test_random_games_have_gambits_branch(shape):
     for seed in range(40):
         tables = tracer.random_payoffs(shape, seed)

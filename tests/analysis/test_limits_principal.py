@@ -67,6 +67,24 @@ def test_it_is_so_under_jit_vmap_and_grad_beside_a_zero_sum_game():
             assert slope == pytest.approx(difference, rel=0.01, abs=0.01)
 
 
+@pytest.mark.slow
+def test_three_players_are_on_the_branch_under_jit_and_vmap():
+    every = [tracer.random_payoffs((2, 2, 2), seed) for seed in range(30)]
+    costs = np.linspace(0.05, 0.9, 30)
+    volunteers = [jt.catalog.volunteers_dilemma(3, cost) for cost in costs]
+    search = jax.jit(jax.vmap(jt.logit_equilibrium, (0, None)))
+
+    def found_in(games, tau):
+        batch = jax.tree.map(lambda *tables: np.stack(tables), *games)
+        return np.concatenate(search(batch, tau).strategies, axis=1)
+
+    exact = [tracer.principal_branch(tables, [0.05])[0][0] for tables in every]
+    games = [general_sum.of_players(tables) for tables in every]
+    np.testing.assert_allclose(found_in(games, 0.05), exact, atol=1e-4)
+    staying_out = found_in(volunteers, 0.001)[:, ::2]
+    np.testing.assert_allclose(staying_out.T, [np.sqrt(costs)] * 3, atol=0.01)
+
+
 def test_a_game_with_one_limit_takes_no_stride(monkeypatch):
     monkeypatch.setattr(arc_length, "begin", lambda *_: pytest.fail("the arc was followed"))
     with_transfers = jt.catalog.random_zero_sum(teams=3, agents=2, transfers=True)

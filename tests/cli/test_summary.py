@@ -25,7 +25,7 @@ def test_it_counts_the_trials_at_each_equilibrium(command):
 
 
 def test_it_says_that_a_run_is_cycling_and_draws_the_cycle(command):
-    saved(general_sum.shapley(), tau=0.05, trials=4)
+    saved(jt.catalog.shapley(), tau=0.05, trials=4)
     said = command("diagnose run.nc").out
     assert "verdict: 4 unknown; 4 cycling" in said
     assert "predicted limit" not in said

@@ -25,8 +25,3 @@ def random_game(shape, seed):
 def meeting():
     """Return the game in which both get 1 if they match. Its branch forks at tau = 1 / 2."""
     return symmetric(np.eye(2), action_names=[["left", "right"]] * 2)
-
-
-def shapley():
-    """Return the game in which one player wants to match, and the other to be one step ahead."""
-    return of_players([np.eye(3), np.roll(np.eye(3), 1, axis=1)])

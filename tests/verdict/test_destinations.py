@@ -73,6 +73,39 @@ def test_teams_of_two_that_meet_are_judged_where_they_met():
     assert "isn't zero-sum" in ds.attrs["guarantee"]
 
 
+def test_each_run_of_the_volunteers_dilemma_settles_on_one_volunteer():
+    game = jt.catalog.volunteers_dilemma(players=3)
+    ds = jt.simulate(game, jt.TeamFP(tau=0.02), steps=100_000, trials=24)
+    report = jt.diagnose(ds)
+    volunteering = ds["strategy"].sel(action=1).values
+    volunteers = volunteering.argmax(axis=1)
+    np.testing.assert_allclose(volunteering, np.eye(3)[volunteers], atol=0.01)
+
+    assert (report["verdict"] == "converged").all()
+    assert not report["principal"].any()
+    counts = np.bincount(volunteers)
+    np.testing.assert_array_equal(report["equilibrium_trials"], counts[volunteers])
+    for volunteer, name in zip(volunteers, report["equilibrium_name"].values):
+        assert name.split(" | ").index("volunteer") == volunteer
+    assert "3 different equilibria" in report["advice"].values[0]
+
+
+def test_two_learners_are_judged_beside_a_stationary_team():
+    # With the third always out, the other two play the dilemma for two.
+    learners = (jt.TeamFP(tau=0.02), jt.TeamFP(tau=0.02), jt.Stationary([1.0, 0]))
+    final = np.array([[[0, 1], [1, 0], [1, 0]], [[0.9, 0.1], [0.1, 0.9], [1, 0]]])
+    report = judge(jt.catalog.volunteers_dilemma(), learners, final, 10_000, tolerance=0.02)
+    assert report.verdict.tolist() == ["converged", "moving"]
+    assert report.equilibrium_name[1] == "stay out | volunteer | stay out"
+
+
+def test_jordans_game_cycles_only_below_a_half():
+    for tau, cycles in ((0.45, True), (0.6, False), (0.02, True)):
+        report = judged(jt.catalog.jordan(), jt.TeamFP(tau=tau), [[0.7, 0.3]] * 3)
+        assert report.cycling == cycles
+        assert report.stable != cycles
+
+
 def test_a_run_at_an_unstable_point_is_not_converged():
     report = judged(general_sum.meeting(), jt.TeamFP(tau=0.1), [[0.501, 0.499], [0.5, 0.5]])
     assert report.verdict == "unknown"
@@ -102,7 +135,7 @@ def test_a_weakly_stable_point_takes_more_steps():
 
 def test_shapleys_game_cycles_when_cold_and_converges_when_warm():
     grid = {"tau": [0.01, 0.1, 0.5]}
-    ds = jt.simulate(general_sum.shapley(), jt.TeamFP(), steps=100_000, trials=4, grid=grid)
+    ds = jt.simulate(jt.catalog.shapley(), jt.TeamFP(), steps=100_000, trials=4, grid=grid)
     report = jt.diagnose(ds)
     cold = report.sel(tau=[0.01, 0.1])
     assert cold["cycling"].all()
