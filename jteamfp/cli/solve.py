@@ -48,7 +48,7 @@ def solve_command(args: argparse.Namespace) -> None:
         elif form.final_play == "mean_features":
             show(f"  mean features: {_first_features(strategy)}")
         else:
-            for line in _support(game, team, strategy):
+            for line in form.strategy_lines(team, strategy) or _support(game, team, strategy):
                 show(f"  {line}")
 
 

@@ -17,7 +17,7 @@ from jteamfp.games.checks import check_unmasked
 from jteamfp.games.labels import Labels, given_axes, lined_up
 from jteamfp.learning.learners import check_learners, rules_of
 from jteamfp.learning.schedules import read_afresh
-from jteamfp.numerics.indexing import spans, strides
+from jteamfp.numerics.indexing import spans
 from jteamfp.numerics.pytree import is_traced, namespace
 from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.form import Form
@@ -216,7 +216,8 @@ def _joined_by_team(form: Form, by_agent: AnyArray) -> AnyArray:
     columns = spans([len(team.actions) for team in form.teams])
     joint_actions = []
     for team, own in zip(form.teams, columns):
-        joint_actions.append(by_agent[:, own] @ np.array(strides(team.actions)))
+        with jax.ensure_compile_time_eval():  # so that a known path stays known under jit
+            joint_actions.append(jax.vmap(team.numbering.joint)(by_agent[:, own]))
     return namespace(by_agent).stack(joint_actions, 1)
 
 

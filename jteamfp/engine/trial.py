@@ -356,8 +356,6 @@ class Trial:
             chex.assert_shape(actions, (len(team.actions),))
             if team.joint:
                 chex.assert_shape(belief, (*team.stage_shape, team.size))
-            else:
-                chex.assert_rank(belief, len(team.stage_shape) + 1)
 
 
 def single_precision(tree: Arrays) -> Arrays:

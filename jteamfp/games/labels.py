@@ -26,7 +26,7 @@ Value = TypeVar("Value")
 
 UNKNOWN = -1  # the position of a label that matches nothing
 # A result numbers these dimensions, whatever the game's names are.
-NUMBERED_IN_RESULTS = ("stage", "state", "team", "action", "agent", "choice", "cell")
+NUMBERED_IN_RESULTS = ("stage", "state", "team", "action", "agent", "choice", "cell", "site")
 
 
 class GivenAxis(NamedTuple):

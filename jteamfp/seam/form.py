@@ -339,6 +339,10 @@ class Form(abc.ABC, Generic[GameType]):
         """Return what `jteamfp check` says of this form beyond its teams, line by line."""
         return []
 
+    def strategy_lines(self, team: int, strategy: np.ndarray) -> list[str] | None:
+        """Return what `jteamfp solve` says of a strategy; None to name its likeliest actions."""
+        return None
+
     def short_action_name(self, team: int, action: int) -> str:
         """Return a joint action's name for a plot, where a crowd's counts stand alone."""
         return brief_action_name(self.game, team, action)

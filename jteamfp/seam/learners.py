@@ -133,9 +133,10 @@ def known_long_runs(game: Game, learners: Learners, lacks: str) -> list[LongRun]
     A rule that has no known chain is refused. `lacks` ends that message, as "has no limit" would.
     """
     chains = []
-    for rule, chain in zip(rules_of(learners), long_runs(game, learners)):
+    for team, rule, chain in zip(teams_of(game), rules_of(learners), long_runs(game, learners)):
         if chain is None:
             raise ValueError(f"{rule.name} is no Team-FP rule, and {lacks}")
-        rule.check(chain.team, steps=1)
+        # Only a rule that responds needs joint actions. A large crowd has too many to list.
+        rule.check(chain.team if responds(chain) else team, steps=1)
         chains.append(chain)
     return chains

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 Variables: TypeAlias = dict[str, tuple[list[str], np.ndarray]]
 
 # The names that a result uses itself, which a grid's dimension therefore can't have.
-_DIMENSIONS = "game trial step time team action agent choice stage state cell feature"
-_VARIABLES = "strategy mean_features marginal tng team_tng payoff belief played visited"
+_DIMENSIONS = "game trial step time team action agent choice stage state cell site count feature"
+_VARIABLES = "strategy mean_features marginal tng team_tng payoff belief played visited load"
 RESERVED = frozenset(_DIMENSIONS.split() + _VARIABLES.split())
 
 _ATTRIBUTES = {
