@@ -24,6 +24,7 @@ Prices = Callable[[Sequence[AnyArray]], Sequence[AnyArray]]
 
 _MAX_DERIVATIVES = 2**25  # of the teams' play, with respect to all the prices
 _MAX_PRODUCTS = 2**33
+_NARROW = 32  # a product along a shorter axis than this is no quicker than along this
 _NEUTRAL = 1e-7  # a growth rate this near 0 is rounding
 _MEND = "use logit_equilibrium, or a smaller game"
 
@@ -69,7 +70,14 @@ def check_mean_field_size(
     check_size(unknowns, "the teams' payoffs together", _MEND, MAX_HOST_UNKNOWNS)
     derivatives = unknowns * sum(chain.law_cost for chain in chains)
     check_size(derivatives, "the derivatives of the teams' play", _MEND, _MAX_DERIVATIVES)
-    check_size(unknowns * entries, "the products in one step of the search", _MEND, _MAX_PRODUCTS)
+    products = unknowns * _cost_of_prices(features, entries)
+    check_size(products, "the products in one step of the search", _MEND, _MAX_PRODUCTS)
+
+
+def _cost_of_prices(features: Sequence[Features], entries: int) -> int:
+    """Return about how many products the prices take, from tables with so many entries."""
+    widest = max(team.team.size for team in features)
+    return entries * max(_NARROW // widest, 1)
 
 
 class MeanField:
@@ -99,7 +107,7 @@ class MeanField:
         self._unit = min((float(chain.tau) for chain in chains if responds(chain)), default=1.0)
         self._faint = self._unit / spread if spread > 0 else 1.0
         self._system = self._cooled(1.0)
-        self.cost = entries + sum(chain.law_cost for chain in chains)
+        self.cost = _cost_of_prices(features, entries) + sum(chain.law_cost for chain in chains)
         self.newton_cost = self._system.count * (self.cost + self._system.count**2 // 8)
 
     def velocity(self, beliefs: Sequence[np.ndarray]) -> list[np.ndarray]:
