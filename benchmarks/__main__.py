@@ -11,6 +11,7 @@ import jax
 from benchmarks import (
     advice,
     analysis,
+    endless,
     features,
     files,
     finite,
@@ -39,6 +40,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "advice": advice.run,
     "markov": markov.speed,
     "states": states.run,
+    "endless": endless.run,
     "printed": markov.printed,
     "network": network.run,
     "large": large.run,

@@ -53,6 +53,12 @@ def model_free(episodes: int) -> None:
     jt.simulate(jt.catalog.random_markov(), jt.ModelFree(jt.TeamFP()), steps=episodes, trials=2)
 
 
+def endless(stages: int) -> None:
+    """Run one trial of model-free Team-FP, in a Markov game with no last stage."""
+    game = jt.catalog.random_markov(horizon=None, discount=0.9)
+    jt.simulate(game, jt.ModelFree(jt.TeamFP()), steps=stages, trials=1)
+
+
 def many_states(wrapper: str, states: int, horizon: int, episodes: int) -> float:
     """Return the seconds of a first call in a sparse Markov game, under the wrapper so named."""
     from benchmarks.examples import two_next_states

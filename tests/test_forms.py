@@ -43,6 +43,7 @@ FORMS = {
     "network": Row(forms.network, {"groups": "groups need", **NO_DERIVATIVE}),
     "markov": Row(forms.markov, MARKOV_REFUSALS),
     "sparse markov": Row(forms.sparse_markov, MARKOV_REFUSALS),
+    "endless": Row(forms.endless, MARKOV_REFUSALS),
     "features": Row(feature_games.small, {"SmoothFP": "SmoothFP needs"}),
     "turnout": Row(
         turnout.turnout, {"SmoothFP": "SmoothFP needs", "groups": "groups need", **NO_DERIVATIVE}
@@ -96,13 +97,13 @@ def groups(build):
 
 def checkpoint(build):
     game = build()
-    options = {"steps": 12_000, "trials": 2, "record": [10, 5000], "checkpoint": "run.ckpt"}
-    jt.simulate(game, team_fp(game), **{**options, "steps": 6000})
+    options = {"steps": 32_000, "trials": 2, "record": [10, 5000], "checkpoint": "run.ckpt"}
+    jt.simulate(game, team_fp(game), **{**options, "steps": 26_000})
     executor = examples.Inline()
     resumed = jt.simulate(game, team_fp(game), **options, executor=executor)
     unbroken = jt.simulate(game, team_fp(game), **{**options, "checkpoint": None})
     assert resumed.equals(unbroken)
-    assert executor.work < 2 * 12_000
+    assert executor.work < 2 * 32_000
 
 
 def game_file(build):

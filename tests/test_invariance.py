@@ -15,8 +15,9 @@ GAMES = {
     "factored": forms.factored,
     "network": forms.network,
     "markov": forms.markov,
+    "endless": forms.endless,
 }
-REFUSED = {("crowds", "SmoothFP"), ("markov", "SmoothFP")}
+REFUSED = {("crowds", "SmoothFP"), ("markov", "SmoothFP"), ("endless", "SmoothFP")}
 CASES = [(form, rule) for form in GAMES for rule in forms.RULE_NAMES if (form, rule) not in REFUSED]
 SHORT = {"steps": 200, "trials": 2}
 
@@ -26,6 +27,7 @@ def rebuilt(game, potentials, **options):
     if isinstance(game, jt.TeamGame):
         return jt.TeamGame.from_potentials(game.actions, potentials, **options)
     model = {"transitions": game.transitions, "initial": game.initial, "horizon": game.horizon}
+    model["discount"] = game.discount
     return jt.MarkovGame.from_potentials(game.actions, potentials, **{**model, **options})
 
 

@@ -135,6 +135,7 @@ def _games() -> dict[str, Game]:
         "factored": jt.TeamGame.from_potentials([team, team], {(0, 1): table, (1, 0): -table.T}),
         "Markov": jt.catalog.random_markov(),
         "sparse Markov": jt.catalog.soccer(horizon=3),
+        "endless Markov": jt.catalog.random_markov(horizon=None, discount=0.9),
         "ring": jt.catalog.ring(),
         "features": jt.catalog.hide_and_seek(seekers=2, hiders=1, side=3),
         "large features": jt.catalog.hide_and_seek(),

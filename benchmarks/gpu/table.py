@@ -16,6 +16,7 @@ _STAGES = 10
 GAMES: dict[str, Callable[[], Game]] = {
     "dense 2x4": jt.catalog.random_zero_sum,
     "Markov": functools.partial(jt.catalog.random_markov, horizon=_STAGES),
+    "endless Markov": functools.partial(jt.catalog.random_markov, horizon=None, discount=0.9),
     "ring of 10": functools.partial(jt.catalog.ring, agents=10),
     "ring of 100": functools.partial(jt.catalog.ring, agents=100),
     "hide-and-seek": jt.catalog.hide_and_seek,
@@ -45,6 +46,9 @@ def run() -> None:
     row("episodes between waits, Markov", 1 / markov.waits, least=8)
     row("launches a step, dense 2x4", dense.launches, most=3)
     row("launches a stage, Markov", markov.launches / _STAGES, most=15)
+    endless = counted("endless Markov")
+    row("stages between waits, endless Markov", 1 / endless.waits, least=32)
+    row("launches a stage, endless Markov", endless.launches, most=20)
     row("launches a step, ring of 10", small_ring.launches, most=20)
     row("launches a step, ring of 100", large_ring.launches, most=20)
     row("launches a step, hide-and-seek", counted("hide-and-seek").launches, most=20)

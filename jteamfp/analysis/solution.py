@@ -13,10 +13,10 @@ class Solution(NamedTuple):
     """A Team-Nash equilibrium.
 
     Attributes:
-        strategies: one vector for each team; `[stage, state, joint action]` in a Markov game. A
-            network whose dense tables would hold over 2^24 entries gets each team's local beliefs
-            instead: one distribution for each of `game.scopes`, end to end, as `team_nash_gap`
-            takes them.
+        strategies: one vector for each team; `[stage, state, joint action]` in a Markov game, or
+            `[state, joint action]` in one with no last stage. A network whose dense tables would
+            hold over 2^24 entries gets each team's local beliefs instead: one distribution for each
+            of `game.scopes`, end to end, as `team_nash_gap` takes them.
         values: each team's expected potential. With three teams or more, other equilibria may
             have other values.
         tng: the summed gap, which is zero but for rounding.
@@ -38,11 +38,13 @@ def solve(game: Game) -> Solution:
     w_m >= phi^m(a, pi^-m) for all a. That is linear in a zero-sum game (Cai, Candogan, Daskalakis
     and Papadimitriou, 2016).
 
-    A Markov game of two teams is solved stage by stage, and a long one shows progress on a
-    terminal. A large game, or one with `LowRank` tables, is solved among a few joint actions, to
-    which best responses are added until none gains. A large network is solved likewise, in local
-    beliefs, if its gap is exact. The gap of the answer is checked against the payoffs that are in
-    play, and an answer that fails is refused.
+    A Markov game of two teams is solved stage by stage, or with no last stage by Newton's method on
+    Shapley's equation. A long search shows progress on a terminal.
+
+    A large game, or one with `LowRank` tables, is solved among a few joint actions, to which best
+    responses are added until none gains. A large network is solved likewise, in local beliefs, if
+    its gap is exact. The gap of the answer is checked against the payoffs that are in play, and an
+    answer that fails is refused.
 
     >>> jt.solve(jt.catalog.oneill()).values.round(6).tolist()
     [-0.2, 0.2]

@@ -39,7 +39,9 @@ class _Goal(NamedTuple):
     reward: int
 
 
-def soccer(*, horizon: int = 30, discount: Real = 0.9, reward_noise: Real = 0.0) -> MarkovGame:
+def soccer(
+    *, horizon: int | None = 30, discount: Real = 0.9, reward_noise: Real = 0.0
+) -> MarkovGame:
     """Littman's soccer: two players on 4 x 5 squares, in 761 states, sparsely linked (Markov).
 
     Both choose among N, S, E, W and stand, and their moves are made in random order. One who would
@@ -49,6 +51,7 @@ def soccer(*, horizon: int = 30, discount: Real = 0.9, reward_noise: Real = 0.0)
 
     A goal leads to the last state, where nothing more happens. Littman kicks off again, which by
     symmetry is worth 0. A stage's reward is its expected goal. The transitions are a sparse matrix.
+    His own game has no last stage, which is `horizon=None`.
 
     >>> game = jt.catalog.soccer()
     >>> game.transitions.shape, game.state_names[0]

@@ -126,7 +126,8 @@ def airport_alert(
     *,
     gates: int = 2,
     intruders: int = 2,
-    horizon: int = 5,
+    horizon: int | None = 5,
+    discount: Real = 1.0,
     cost: Real = 0.2,
     escalation: Real = 0.9,
 ) -> MarkovGame:
@@ -166,6 +167,7 @@ def airport_alert(
         transitions=xp.broadcast_to(transitions, (levels, *joint_sizes, levels)),
         initial=[1, 0, 0],
         horizon=horizon,
+        discount=discount,
         state_names=list(_GATE_VALUES),
         team_names=calm.team_names,
         agent_names=calm.agent_names,

@@ -105,7 +105,8 @@ def random_markov(
     agents: int = 2,
     actions: int | Sequence[Sequence[int]] = 2,
     states: int = 2,
-    horizon: int = 10,
+    horizon: int | None = 10,
+    discount: Real = 1.0,
     seed: int = 0,
     scale: Real = 1.0,
 ) -> MarkovGame:
@@ -133,7 +134,12 @@ def random_markov(
     transitions = random.dirichlet(np.ones(states), (states, *sizes))
     initial = np.full(states, 1 / states)
     return MarkovGame.from_potentials(
-        shape, potentials, transitions=transitions, initial=initial, horizon=horizon
+        shape,
+        potentials,
+        transitions=transitions,
+        initial=initial,
+        horizon=horizon,
+        discount=discount,
     )
 
 

@@ -22,6 +22,12 @@ from jteamfp.numerics.types import AnyArray
 if TYPE_CHECKING:
     import xarray as xr
 
+# It ends the refusal of a finite game's strategy in a Markov game with no last stage.
+HAS_A_STAGE_AXIS = (
+    "has a stage axis, but with horizon=None a strategy is [state, joint action]; pass one stage "
+    "of it, such as the first"
+)
+
 
 def check_game(game: object) -> None:
     """Refuse what isn't a game."""

@@ -16,7 +16,7 @@ from jax import Array
 from jteamfp.games.checks import as_array
 from jteamfp.learning.protocol import Learner, check_learner
 from jteamfp.learning.rule import as_rule
-from jteamfp.learning.schedules import Schedule, as_schedule
+from jteamfp.learning.schedules import Decay, Schedule, as_schedule, value_at
 from jteamfp.numerics.average import Average
 from jteamfp.numerics.pytree import STATIC
 from jteamfp.numerics.types import AnyArray, Integer, Real
@@ -62,7 +62,8 @@ class Known(NamedTuple):
         ahead: `ahead(worth)` returns `[table, profile]`: the discounted mean, over next states, of
             `worth(values[..., table], visits[...])`, where those are the next states' own.
         ceiling: `[table]`: the most that a next state can be worth.
-        episode: the number of this episode, from 0.
+        episode: the number of this episode, from 0. With no last stage, it is how often play may
+            be expected to have started afresh.
     """
 
     rewards: Array
@@ -145,10 +146,22 @@ class QUpdate(abc.ABC):
         """Return how many visit counts a stage game with so many profiles needs."""
 
     @abc.abstractmethod
-    def learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
+    def step_scale(self, horizon: int) -> int:
+        """Return the `scale` of the default step sizes, in a game of so many stages."""
+
+    @abc.abstractmethod
+    def learn(self, q: Average, counts: Array, scale: Real, seen: Seen, known: Known) -> Patch:
         """Return what changes at a visited stage game, whose Q is `q[table, profile]`."""
 
-    def first_q(self, remaining: Array, rewards: Rewards, in_play: AnyArray) -> Array:
+    def step_size(self, updates: Array, scale: Real) -> Array:
+        """Return Q's step size after so many updates: by default scale / (scale + updates)."""
+        if self.learner.q_step_size is None:
+            return scale / (scale + updates).astype(jnp.float32)
+        return value_at(self.learner.q_step_size, updates)
+
+    def first_q(
+        self, remaining: Array, rewards: Rewards, in_play: AnyArray, hopeful: bool
+    ) -> Array:
         """Return Q0, `[stage, state, table, profile]`, less the shifts of the remaining stages.
 
         Args:
@@ -156,10 +169,12 @@ class QUpdate(abc.ABC):
             in_play: `[state, profile]`: false where some team meets a huge loss that it could
                 avoid. The default Q0 starts with that loss, so that an optimistic learner needn't
                 try it.
+            hopeful: whether the default Q0 expects the largest reward, whatever the learner.
         """
         stages = remaining[:, None, None, None]
         if self.learner.q_start is None:
-            usual = stages * self.usual_reward(rewards)[None, None, :, None]
+            reward = rewards.largest if hopeful else self.usual_reward(rewards)
+            usual = stages * reward[None, None, :, None]
             huge_losses = jnp.where(in_play[:, None, :], 0, rewards.table)
             first = usual + huge_losses[None]
         else:
@@ -167,9 +182,16 @@ class QUpdate(abc.ABC):
             first = start - stages * rewards.shift[None, None, :, None]
         return jnp.broadcast_to(first, (len(remaining), *rewards.table.shape))
 
-    def obstacle(self) -> str | None:
-        """Return why the learner's settings may keep Q from its limit; None if they won't."""
-        if self.learner.q_start is None and self.learner.q_step_size is None:
+    def obstacle(self, scale: float) -> str | None:
+        """Return why the learner's settings may keep Q from its limit; None if they won't.
+
+        `scale` is that of the default step sizes. Longer steps of their kind do no harm.
+        """
+        steps = self.learner.q_step_size
+        is_as_long = steps is None
+        if isinstance(steps, Decay):
+            is_as_long = steps == Decay(scale=steps.scale) and bool(steps.scale >= round(scale))
+        if self.learner.q_start is None and is_as_long:
             return None
         name = type(self.learner).__name__
         return (

@@ -236,7 +236,7 @@ class Unchanging(LongRun):
     def law(self, q: AnyArray | None, stage_game: Integer | None = None) -> Array:
         """Return the strategy over joint actions; in a network game, `[agent, choice]`."""
         strategy = jnp.asarray(self.strategy)
-        if strategy.ndim == 3:
+        if is_by_stage_game(self.team, strategy):
             by_stage_game = strategy.reshape(math.prod(self.team.stage_shape), -1)
             return at(by_stage_game, jnp.asarray(stage_game))
         if strategy.ndim == 2 and self.team.joint:
@@ -262,6 +262,11 @@ def _fibres(team: Team, groups: Groups) -> list[Fibres]:
 
 
 _trial_fibres = functools.lru_cache(maxsize=4)(trial_fibres)
+
+
+def is_by_stage_game(team: Team, strategy: AnyArray) -> bool:
+    """Return whether a stationary strategy has a row for each stage game of a Markov game."""
+    return bool(team.stage_shape) and strategy.shape == (*team.stage_shape, team.size)
 
 
 def responds(chain: LongRun | None) -> bool:

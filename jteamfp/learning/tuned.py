@@ -16,8 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jteamfp.games.strategies import HAS_A_STAGE_AXIS
 from jteamfp.learning import noise as draws
-from jteamfp.learning.long_run import EachAtOnce, OneAtATime, OneTrial, Unchanging
+from jteamfp.learning.long_run import EachAtOnce, OneAtATime, OneTrial, Unchanging, is_by_stage_game
 from jteamfp.learning.moves import Moves, proposals_of
 from jteamfp.learning.protocol import Memory
 from jteamfp.learning.rule import Rule
@@ -230,13 +231,15 @@ class StationaryRule(TunedRule[_Stationary]):
     def check(self, team: Team, steps: int) -> None:
         strategy = self.learner.strategy
         shapes = stationary_shapes(team)
+        if len(team.stage_shape) == 1 and strategy.ndim == 3:
+            raise ValueError(f"the stationary strategy {HAS_A_STAGE_AXIS}")
         if strategy.shape not in shapes:
             needed = " or ".join(str(shape) for shape in shapes)
             raise ValueError(
                 f"the stationary strategy has shape {strategy.shape}, but team {team.index} needs "
                 f"{needed}; give a list of learners, one for each team, if they differ"
             )
-        has_row_for_each_agent = strategy.ndim == 2
+        has_row_for_each_agent = strategy.ndim == 2 and not is_by_stage_game(team, strategy)
         if not has_row_for_each_agent:
             return
         team.numbering.check_law_size()

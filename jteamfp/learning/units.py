@@ -34,7 +34,8 @@ class Team:
         index: the team's number in its game.
         actions: each agent's number of actions, with crowds written out.
         joint: whether joint actions are formed. In a network game they never are.
-        stage_shape: `(stages, states)` in a Markov game, and otherwise empty.
+        stage_shape: `(stages, states)` in a Markov game, `(states,)` in one with no last stage, and
+            otherwise empty.
         members: the team's plain agents and its crowds, if it has a crowd, and otherwise empty.
         can_group: whether agents can revise in groups, although no joint actions are formed.
     """

@@ -1,4 +1,4 @@
-"""Progress bars for a long backward induction, for long verdicts and for slow payoff functions.
+"""Progress bars for a long backward induction or search, long verdicts and slow payoff functions.
 
 A bar appears only on a terminal, and only once the work has taken a while.
 """
@@ -22,6 +22,16 @@ def stages_backward(horizon: int) -> contextlib.AbstractContextManager[Iterable[
 
     stages = range(horizon)[::-1]
     return tqdm(stages, unit="stage", delay=_PATIENCE, leave=False, disable=not _on_terminal())
+
+
+def iterations_counted(most: int) -> contextlib.AbstractContextManager[Iterable[int]]:
+    """Return a context that counts a search's iterations, of which few of `most` may be needed."""
+    from tqdm import tqdm
+
+    numbers = iter(range(most))  # which has no length, so the bar foretells no end
+    return tqdm(
+        numbers, unit=" iterations", delay=_PATIENCE, leave=False, disable=not _on_terminal()
+    )
 
 
 @contextlib.contextmanager

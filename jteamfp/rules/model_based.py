@@ -11,10 +11,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jteamfp.learning.episodic import Episodic, Known, Patch, QUpdate, Rewards, Seen, updates_q_by
-from jteamfp.learning.schedules import value_at
 from jteamfp.numerics.average import Average
 from jteamfp.numerics.pytree import pytree
-from jteamfp.numerics.types import AnyArray
+from jteamfp.numerics.types import AnyArray, Real
 
 # A state that was never visited counts as neglected after this many episodes, and one with n visits
 # after (n + 1)^2 times as many. So a state is owed sqrt(episode) / 8 visits, a vanishing share.
@@ -33,7 +32,10 @@ class ModelBasedUpdate(QUpdate):
     def counters(self, profiles: int) -> int:
         return 1
 
-    def learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
+    def step_scale(self, horizon: int) -> int:
+        return 1
+
+    def learn(self, q: Average, counts: Array, scale: Real, seen: Seen, known: Known) -> Patch:
         def worth_of_next_states(values: Array, visits: Array) -> Array:
             """Return the next states' values, with the ceiling at those that are neglected."""
             if self.learner.q_start is not None:
@@ -46,10 +48,7 @@ class ModelBasedUpdate(QUpdate):
         target = known.rewards + known.ahead(worth_of_next_states)
 
         visits = counts[0]
-        if self.learner.q_step_size is None:
-            beta = 1 / (visits + 1).astype(jnp.float32)
-        else:
-            beta = value_at(self.learner.q_step_size, visits)
+        beta = self.step_size(visits, scale)
         return Patch(first=0, delta=q.toward(target, beta), counts=counts + 1)
 
 
@@ -73,6 +72,10 @@ class ModelBased(Episodic):
     A state that looks bad is never visited, and so goes on looking bad. So, unless `q_start` is
     given, a next state with under sqrt(episode) / 8 visits, rounded down, has the value of the
     largest reward at each remaining stage.
+
+    With `horizon=None` there is one table for each state, updated after each stage, and v is the
+    mean of Q under all the beliefs. By default Q0 is then what the largest reward is worth for
+    ever, and beta_c is 10 H / (10 H + c), for H = 1 / (1 - discount).
 
     Args:
         rule: `TeamFP` or `IndependentTeamFP`. Its temperature goes by episode, and its step size by

@@ -7,15 +7,13 @@ that goes by the visits to that stage and state. `ModelFreeUpdate.learn`, below,
 
 from dataclasses import dataclass
 
-import jax.numpy as jnp
 from jax import Array
 
 from jteamfp.learning.episodic import Episodic, Known, Patch, QUpdate, Rewards, Seen, updates_q_by
-from jteamfp.learning.schedules import value_at
 from jteamfp.numerics.average import Average
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.pytree import pytree
-from jteamfp.numerics.types import AnyArray
+from jteamfp.numerics.types import AnyArray, Real
 
 
 class ModelFreeUpdate(QUpdate):
@@ -30,15 +28,14 @@ class ModelFreeUpdate(QUpdate):
     def counters(self, profiles: int) -> int:
         return profiles
 
-    def learn(self, q: Average, counts: Array, horizon: int, seen: Seen, known: Known) -> Patch:
+    def step_scale(self, horizon: int) -> int:
+        return horizon + 1
+
+    def learn(self, q: Average, counts: Array, scale: Real, seen: Seen, known: Known) -> Patch:
         plays = at(counts, seen.played)
         entry = Average(at(q.base, seen.played, axis=1), at(q.delta, seen.played, axis=1))
 
-        if self.learner.q_step_size is None:
-            beta = (horizon + 1) / (horizon + 1 + plays).astype(jnp.float32)
-        else:
-            beta = value_at(self.learner.q_step_size, plays)
-
+        beta = self.step_size(plays, scale)
         target = seen.reward + seen.next_value
         delta = entry.toward(target, beta)
         return Patch(first=seen.played, delta=delta[:, None], counts=plays[None] + 1)
@@ -60,6 +57,10 @@ class ModelFree(Episodic):
     From Dönmez, Arslantaş and Sayin, "Team-Fictitious Play for Reaching Team-Nash Equilibrium in
     Multi-team Games", Algorithm 3. As printed there, with Q0 = 0 and the default step size, it is
     `per_agent=True, q_start=0, q_step_size=jt.Decay()`, which stops exploring; the defaults don't.
+
+    With `horizon=None` there is one table for each state, updated after each stage, and v is the
+    mean of Q under all the beliefs. By default beta_c is then 10 H / (10 H + c), for
+    H = 1 / (1 - discount).
 
     Args:
         rule: `TeamFP` or `IndependentTeamFP`. Its temperature goes by episode, and its step size by

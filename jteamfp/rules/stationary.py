@@ -35,7 +35,8 @@ class Stationary:
 
     - a vector over the team's joint actions;
     - one row for each agent, who then play independently, which is the form for a network game;
-    - `[stage, state, joint action]`, in a Markov game.
+    - `[stage, state, joint action]` in a Markov game, or with `horizon=None`
+      `[state, joint action]`.
 
     A Series, DataFrame or DataArray, or a list with a Series for each agent, keeps its labels until
     the learner meets its game, and is then lined up by them. Weight on an action that `allowed=`

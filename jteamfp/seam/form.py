@@ -104,6 +104,11 @@ class Form(abc.ABC, Generic[GameType]):
             cls, lambda form: ((form.game,), None), lambda _, children: cls(*children)
         )
 
+    @classmethod
+    def answers_for(cls, game: object) -> bool:
+        """Return whether this is a game's form. Forms that share a `game_type` override it."""
+        return isinstance(game, cls.game_type)
+
     # The shape of play
 
     @functools.cached_property
@@ -116,7 +121,7 @@ class Form(abc.ABC, Generic[GameType]):
 
     @property
     def stage_shape(self) -> tuple[int, ...]:
-        """The axes of a strategy before its last: `(stages, states)`, or none."""
+        """The axes of a strategy before its last: `(stages, states)`, `(states,)` or none."""
         return ()
 
     @property

@@ -9,6 +9,7 @@ from jteamfp.seam.form import Form
 FORMS = {
     "dense": "jteamfp.forms.tables.form:TableForm",
     "markov": "jteamfp.forms.markov.form:MarkovForm",
+    "endless": "jteamfp.forms.endless.form:EndlessForm",
     "network": "jteamfp.forms.network.form:NetworkForm",
     "features": "jteamfp.forms.features.form:FeatureForm",
 }
@@ -24,7 +25,7 @@ def form_of(game: object) -> Form:
     """Return the `Form` that answers for a game. Anything that isn't a game is refused."""
     for kind in FORMS:
         form = form_class(kind)
-        if isinstance(game, form.game_type):
+        if form.answers_for(game):
             return form(game)
     raise ValueError(
         f"expected a TeamGame, MarkovGame or NetworkGame, not {game!r:.60}; "

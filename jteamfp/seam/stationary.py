@@ -6,8 +6,10 @@ import numpy as np
 
 from jteamfp.games import labels
 from jteamfp.games.base import Game
+from jteamfp.games.checks import given_shape
+from jteamfp.games.strategies import HAS_A_STAGE_AXIS
 from jteamfp.games.teams import agents_by_team
-from jteamfp.learning.long_run import Unchanging
+from jteamfp.learning.long_run import Unchanging, is_by_stage_game
 from jteamfp.learning.tuned import stationary_shapes
 from jteamfp.learning.units import Team
 from jteamfp.numerics.pytree import fresh, in_float64, is_traced, namespace
@@ -25,6 +27,12 @@ def lined_up_strategy(game: Game, team: Team, strategy: Any) -> np.ndarray | lis
     titles = {axis.title for axis in labels.given_axes(strategy)}
     names = {game.agent_names[agent] for agent in agents}
     has_axis_for_each_agent = titles == names
+    if len(team.stage_shape) == 1 and not has_axis_for_each_agent:
+        if strategy.ndim == 3:
+            raise ValueError(f"{STRATEGY} {HAS_A_STAGE_AXIS}")
+        if "state" in titles or ("agent" not in titles and is_by_stage_game(team, strategy)):
+            by_state = [*form_of(game).stage_axes, labels.joint_action_labels(game, team.index)]
+            return labels.lined_up(strategy, by_state, STRATEGY)
     if strategy.ndim == 2 and not has_axis_for_each_agent:
         return _lined_up_rows(game, agents, strategy)
     if not team.joint:
@@ -37,9 +45,12 @@ def lined_up_strategy(game: Game, team: Team, strategy: Any) -> np.ndarray | lis
 
 
 def _lined_up_list(game: Game, team: Team, parts: list[Any] | tuple[Any, ...]) -> list[np.ndarray]:
-    """Return a list of each agent's row, or of each stage's `[state, joint action]`, lined up."""
+    """Return a list with an entry for each agent, stage or state, with every entry lined up."""
+    if len(team.stage_shape) == 1 and given_shape(parts) == (*team.stage_shape, team.size):
+        joint_actions = labels.joint_action_labels(game, team.index)
+        return [labels.lined_up(state, [joint_actions], STRATEGY) for state in parts]
     if team.stage_shape and np.ndim(parts[0]) > 1:
-        _, states = form_of(game).stage_axes
+        states = form_of(game).stage_axes[-1]
         axes = [states, labels.joint_action_labels(game, team.index)]
         return [labels.lined_up(stage, axes, STRATEGY) for stage in parts]
 
@@ -116,8 +127,8 @@ def playable_strategy(game: Game, team: Team, strategy: AnyArray) -> AnyArray:
 
 
 def _over_joint_actions(team: Team, strategy: AnyArray) -> AnyArray:
-    """Return a strategy as `[joint action]`, or `[stage, state, joint action]` in a Markov game."""
-    if strategy.ndim == 2:
+    """Return a strategy as `[joint action]`, with a Markov game's stage games before that."""
+    if strategy.ndim == 2 and not is_by_stage_game(team, strategy):
         team.numbering.check_law_size()
         chain = Unchanging(team, None, strategy)
         if is_traced(strategy):

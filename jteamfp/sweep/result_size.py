@@ -56,7 +56,7 @@ def _numbers_of_a_trial(form: Form, record: Record) -> int:
 
 def _bytes_of_a_played_step(form: Form) -> int:
     """Return the bytes that say what was played in one step, in the smallest type that holds it."""
-    counts = list(form.stage_shape[1:])  # of states, since those visited are recorded too
+    counts = list(form.stage_shape[-1:])  # of states, since those visited are recorded too
     for team in form.teams:
         if form.has_joint_actions:
             counts.append(team.size)

@@ -72,7 +72,8 @@ def simulate(
             for a grid, such as `jt.catalog.airport`.
         learner: one learner for all teams, or a list with a learner for each team. It may be left
             out if the grid runs over whole learners.
-        steps: the steps in a trial. In a Markov game, they are episodes.
+        steps: the steps in a trial. In a Markov game, they are episodes, or with
+            `horizon=None` stages.
         trials: the trials for each game and grid point.
         seed: a whole number from 0.
         grid: `{field: values}`. A key names that field of every learner that has it, wrapped or

@@ -46,6 +46,7 @@ def forbidding(game, seed, by_mask=False):
             transitions=game.transitions[:, sources[0][:, None], sources[1]],
             initial=game.initial,
             horizon=game.horizon,
+            discount=game.discount,
             **options,
         )
     return Widened(widened, allowed, places)

@@ -39,6 +39,10 @@ def markov(seed=0):
     return examples.markov(seed)
 
 
+def endless(seed=0):
+    return jt.catalog.random_markov(horizon=None, discount=0.6, seed=seed)
+
+
 def sparse_markov(seed=0):
     game = markov(seed)
     rows = scipy.sparse.csr_array(game.transitions.reshape(-1, len(game.initial)))

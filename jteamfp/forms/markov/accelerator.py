@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jteamfp.forms.markov.episode import play_episode, played_in
+from jteamfp.forms.markov.episode import Visit, play_episode, played_in
 from jteamfp.forms.markov.loop import MarkovLoop
 from jteamfp.forms.markov.state import Context, Live
-from jteamfp.forms.markov.updates import Episode, change_at
+from jteamfp.forms.markov.updates import Change, Episode, change_at
 from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.loop import Played
 
@@ -37,30 +37,34 @@ class WideMarkovLoop(MarkovLoop):
         # An episode that isn't active is written past the end of each table, and so is dropped.
         written_stages = jnp.where(active, stages, stages + layout.horizon)
         stage_games = layout.stage_game(written_stages, path.state)
-        write = functools.partial(_scattered, stage_games)
+        return written_at_once(live, stage_games, path, changes), played_in(layout, path)
 
-        q = list(live.q)
-        counts = list(live.counts)
-        for team, patch in changes.patches.items():
-            q_columns = _columns(patch.first, patch.delta.shape[-1])
-            count_columns = _columns(patch.first, patch.counts.shape[-1])
-            tables = np.arange(patch.delta.shape[1], dtype=np.int32)
-            q[team] = write(q[team], patch.delta, tables[None, :, None], q_columns[:, None])
-            counts[team] = write(counts[team], patch.counts, count_columns)
 
-        visits = live.visits.at[stage_games].add(
-            1, mode="drop", unique_indices=True, wrap_negative_indices=False
-        )
-        after = Live(
-            last=write(live.last, path.actions),
-            memory=jax.tree.map(write, live.memory, path.memory),
-            beliefs=write(live.beliefs, changes.beliefs),
-            values=jax.tree.map(write, live.values, changes.values),
-            visits=visits,
-            q=tuple(q),
-            counts=tuple(counts),
-        )
-        return after, played_in(layout, path)
+def written_at_once(live: Live, stage_games: Array, path: Visit, changes: Change) -> Live:
+    """Return the live values with each stage's change written at its entry of `stage_games`."""
+    write = functools.partial(_scattered, stage_games)
+
+    q = list(live.q)
+    counts = list(live.counts)
+    for team, patch in changes.patches.items():
+        q_columns = _columns(patch.first, patch.delta.shape[-1])
+        count_columns = _columns(patch.first, patch.counts.shape[-1])
+        tables = np.arange(patch.delta.shape[1], dtype=np.int32)
+        q[team] = write(q[team], patch.delta, tables[None, :, None], q_columns[:, None])
+        counts[team] = write(counts[team], patch.counts, count_columns)
+
+    visits = live.visits.at[stage_games].add(
+        1, mode="drop", unique_indices=True, wrap_negative_indices=False
+    )
+    return Live(
+        last=write(live.last, path.actions),
+        memory=jax.tree.map(write, live.memory, path.memory),
+        beliefs=write(live.beliefs, changes.beliefs),
+        values=jax.tree.map(write, live.values, changes.values),
+        visits=visits,
+        q=tuple(q),
+        counts=tuple(counts),
+    )
 
 
 def _columns(first: Array, count: int) -> Array:

@@ -6,30 +6,41 @@ from jteamfp.forms.markov import matrix_games
 from jteamfp.forms.markov.game import MarkovGame
 from jteamfp.forms.markov.induction import Model
 from jteamfp.numerics.progress import stages_backward
+from jteamfp.numerics.types import AnyArray
 
 
-def equilibrium(game: MarkovGame) -> list[np.ndarray]:
-    """Return `[stage, state, joint action]` for each team, of which there are at most two.
-
-    Each stage game is a zero-sum matrix game, whose table is the first team's Q.
-    """
-    sizes = game.joint_sizes
+def equilibrium(game: MarkovGame, horizon: int) -> list[np.ndarray]:
+    """Return `[stage, state, joint action]` for each team, of which there are at most two."""
+    check_two_teams(game)
     states = len(game.state_names)
-    if len(sizes) > 2:
+    model = Model.of(game)
+    values = np.zeros(states)
+    strategies = [np.zeros((horizon, states, size)) for size in game.joint_sizes]
+    with stages_backward(horizon) as stages:
+        for stage in stages:
+            values, plays = solved_stage(model, values)
+            for strategy, play in zip(strategies, plays):
+                strategy[stage] = play
+    return strategies
+
+
+def check_two_teams(game: MarkovGame) -> None:
+    """Refuse a game of more than two teams."""
+    if len(game.actions) > 2:
         raise ValueError(
             "solve takes a Markov game of two teams at most, since with more its Q tables aren't "
             "pairwise; use logit_equilibrium (or --tau)"
         )
-    model = Model.of(game)
+
+
+def solved_stage(model: Model, next_values: AnyArray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the first team's values `[state]` in a stage, and each team's play in it.
+
+    Each stage game is a zero-sum matrix game, whose table is the first team's Q.
+    """
+    teams, states, height = model.rewards.shape[:3]
+    q = np.asarray(model.back_up(0, next_values))
+    q = q.reshape(states, height, -1)  # a lone team faces one column
     masks = model.allowed or []
-    values = np.zeros(states)
-    strategies = [np.zeros((game.horizon, states, size)) for size in sizes]
-    with stages_backward(game.horizon) as stages:
-        for stage in stages:
-            q = np.asarray(model.back_up(0, values))
-            q = q.reshape(states, sizes[0], -1)  # a lone team faces one column
-            rows, columns = matrix_games.equilibria(q, *masks)
-            values = matrix_games.expected(q, rows, columns)
-            for strategy, play in zip(strategies, (rows, columns)):
-                strategy[stage] = play
-    return strategies
+    rows, columns = matrix_games.equilibria(q, *masks)
+    return matrix_games.expected(q, rows, columns), [rows, columns][:teams]

@@ -1,18 +1,20 @@
-"""How a `MarkovGame` answers the seam."""
+"""How a `MarkovGame` with a horizon answers the seam. `forms/endless` changes what it must."""
 
+import functools
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NoReturn
+from typing import ClassVar, NoReturn
 
 import jax
 import numpy as np
 from jax import Array
 
+from jteamfp.forms.markov import induction
 from jteamfp.forms.markov.accelerator import WideMarkovLoop
 from jteamfp.forms.markov.equilibrium import equilibrium
 from jteamfp.forms.markov.evidence import MarkovEvidence
 from jteamfp.forms.markov.game import MarkovGame, zero_sum_witness
-from jteamfp.forms.markov.induction import Model, evaluate
+from jteamfp.forms.markov.induction import Evaluate, Model
 from jteamfp.forms.markov.limit import rest_point
 from jteamfp.forms.markov.loop import MarkovLoop
 from jteamfp.forms.markov.state import check_state_size
@@ -40,16 +42,27 @@ class MarkovForm(Form[MarkovGame]):
     game_type = MarkovGame
     stored = STORED
     step_name = "episode"
+    stage_dims: ClassVar[tuple[str, ...]] = ("stage", "state")  # the names of `stage_shape`
+    evaluate: ClassVar[Evaluate] = staticmethod(induction.evaluate)
+
+    @classmethod
+    def answers_for(cls, game: object) -> bool:
+        return isinstance(game, MarkovGame) and game.horizon is not None
 
     # The shape of play
 
     @property
-    def stage_shape(self) -> tuple[int, int]:
-        return self.game.horizon, len(self.game.state_names)
+    def _horizon(self) -> int:
+        """The number of stages that one step plays."""
+        return self.game.horizon or 1
+
+    @property
+    def stage_shape(self) -> tuple[int, ...]:
+        return self._horizon, len(self.game.state_names)
 
     @property
     def stage_axes(self) -> Sequence[Labels]:
-        return markov_stage_axes(self.game.horizon, self.game.state_names)
+        return markov_stage_axes(self._horizon, self.game.state_names)
 
     @property
     def allowed(self) -> Allowed | None:
@@ -106,20 +119,20 @@ class MarkovForm(Form[MarkovGame]):
 
     @property
     def launches(self) -> int:
-        return _LAUNCHES_PER_STAGE * self.game.horizon
+        return _LAUNCHES_PER_STAGE * self._horizon
 
     # Exact answers
 
     def score(self, strategies: Sequence[AnyArray]) -> Gaps:
-        return precisely(_score, self.game, strategies)
+        return precisely(functools.partial(_score, self.evaluate), self.game, strategies)
 
     def payoffs(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
         with in_float64():
-            by_trial = jax.vmap(evaluate, (None, 0))(Model.of(self.game), strategies)
+            by_trial = jax.vmap(self.evaluate, (None, 0))(Model.of(self.game), strategies)
         return [np.asarray(payoffs) for payoffs in by_trial.payoffs]
 
     def equilibrium(self) -> list[np.ndarray]:
-        return equilibrium(self.game)
+        return equilibrium(self.game, self._horizon)
 
     def rest_point(self, chains: Sequence[LongRun]) -> tuple[Sequence[Array], Array]:
         return rest_point(self.game, chains)
@@ -135,35 +148,27 @@ class MarkovForm(Form[MarkovGame]):
 
     # Results
 
+    @property
+    def _stage_sizes(self) -> dict[str, int]:
+        return dict(zip(self.stage_dims, self.stage_shape))
+
     def play_variables(self, results: Mapping[str, np.ndarray]) -> Play:
-        horizon, states = self.stage_shape
-        play = joint_play(self.game, results, lead=["stage", "state"])
-        state_names = [storable(name) for name in self.game.state_names]
-        coordinates = {
-            **play.coordinates,
-            "stage": np.arange(horizon),
-            "state": np.arange(states),
-            "state_name": ("state", state_names),
-        }
+        play = joint_play(self.game, results, lead=self.stage_dims)
+        coordinates = dict(play.coordinates)
+        for dim, size in self._stage_sizes.items():
+            coordinates[dim] = np.arange(size)
+        coordinates["state_name"] = ("state", [storable(name) for name in self.game.state_names])
         return Play(variables=play.variables, coordinates=coordinates)
 
     @property
     def play_sizes(self) -> dict[str, int]:
-        horizon, states = self.stage_shape
-        return {
-            "stage": horizon,
-            "state": states,
-            "team": len(self.teams),
-            "action": max(self.widths),
-        }
+        return {**self._stage_sizes, **super().play_sizes}
 
     @property
     def played_sizes(self) -> dict[str, dict[str, int]]:
-        horizon = self.game.horizon
-        return {
-            "played": {"stage": horizon, "team": len(self.teams)},
-            "visited": {"stage": horizon},
-        }
+        stages = self._stage_sizes
+        del stages["state"]
+        return {"played": {**stages, "team": len(self.teams)}, "visited": stages}
 
     # Words
 
@@ -177,10 +182,10 @@ class MarkovForm(Form[MarkovGame]):
 
     def opening_stage_game(self, states: np.ndarray) -> dict[str, int]:
         likeliest = np.argmax(self.game.initial[states])
-        return {"stage": 0, "state": int(likeliest)}
+        return dict.fromkeys(self.stage_dims, 0) | {"state": int(likeliest)}
 
 
-def _score(game: MarkovGame, strategies: Sequence[AnyArray]) -> Gaps:
+def _score(evaluate: Evaluate, game: MarkovGame, strategies: Sequence[AnyArray]) -> Gaps:
     # A strategy that does play a penalised action pays for it, so any penalties stay in.
     has_penalties = game.allowed is not None and game.allowed.from_penalties
     evaluation = evaluate(Model.of(game, keep_penalties=has_penalties), strategies)

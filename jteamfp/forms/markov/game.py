@@ -1,4 +1,4 @@
-"""The finite-horizon Markov game between teams."""
+"""The Markov game between teams, with a last stage or without one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from jteamfp.forms.markov.given import (
+    MAX_ENDLESS_DISCOUNT,
     as_horizon,
     as_initial,
     as_transitions,
@@ -51,9 +52,11 @@ _NO_NOISE = np.float64(0)
 @pytree
 @dataclass(frozen=True, eq=False, repr=False)
 class MarkovGame(Game):
-    """An episodic game in which team m earns the sum over stages h of discount^h phi^m(s_h, a_h).
+    """A game in which team m earns the sum over stages h of discount^h phi^m(s_h, a_h).
 
-    All teams' actions steer the state. A strategy is an array `[stage, state, joint action]`.
+    All teams' actions steer the state. A strategy is an array `[stage, state, joint action]`. If
+    `horizon` is None there is no last stage, and a strategy is `[state, joint action]`.
+
     `allowed` is None if nothing is forbidden. Otherwise `allowed[m]` is `[state, joint action]`,
     and says what team m may do.
 
@@ -64,10 +67,14 @@ class MarkovGame(Game):
     >>> game = jt.MarkovGame.from_potentials([[2], [2]], potentials, **options)
     >>> game.zero_sum, game.state_names
     (True, ('state 0', 'state 1'))
+    >>> options.update(horizon=None, discount=0.9)
+    >>> endless = jt.MarkovGame.from_potentials([[2], [2]], potentials, **options)
+    >>> jt.solve(endless).values.round(6).tolist()
+    [5.0, -5.0]
     """
 
     state_names: tuple[str, ...] = field(metadata=STATIC)
-    horizon: int = field(metadata=STATIC)
+    horizon: int | None = field(metadata=STATIC)
     potentials: dict[tuple[int, ...], AnyArray]
     transitions: AnyArray | Layers  # the dense table, or its `Layers` if it came sparse
     initial: AnyArray
@@ -104,8 +111,9 @@ class MarkovGame(Game):
                 `(a_0, ..., a_last)` in C order. Or a list of sparse matrices `[s, next_s]`, one
                 for each profile.
             initial: the distribution of the first state.
-            horizon: the number of stages in an episode. It must be given.
-            discount: what a reward is worth for coming one stage later, in (0, 1].
+            horizon: the number of stages in an episode; None for no last stage.
+            discount: what a reward is worth for coming one stage later, in (0, 1]. With no last
+                stage it must be at most 0.9999.
             reward_noise: the half-width of a uniform term in each reward that `ModelFree` observes.
             rewards: agents' own rewards where they differ from the potential. Each agent's array
                 has an axis for states, then one for each agent. Only learners with
@@ -223,8 +231,11 @@ class MarkovGame(Game):
         return bool(np.ptp(np.sum(rewards, axis=0)) <= slack)
 
 
-def _episodes(states: int, horizon: int, discount: Real) -> Episodes:
-    """Return what the search for penalties needs. A traced discount may be as large as 1."""
+def _episodes(states: int, horizon: int | None, discount: Real) -> Episodes:
+    """Return what the search for penalties needs. A traced discount may be the largest allowed."""
+    if horizon is None:
+        largest = MAX_ENDLESS_DISCOUNT if is_traced(discount) else float(discount)
+        return Episodes(states, 1 / (1 - largest))
     if is_traced(discount) or discount == 1:
         return Episodes(states, horizon)
     return Episodes(states, float((1 - discount**horizon) / (1 - discount)))

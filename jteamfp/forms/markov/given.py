@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 MAX_HORIZON = 100_000
-NEGLIGIBLE_TAIL = 1e-3  # the share of an endless game's value that an advised horizon may cut off
+# With no last stage, Q reaches 1 / (1 - discount) times the range of the rewards. At this discount,
+# float32 still resolves about a thousandth of that range.
+MAX_ENDLESS_DISCOUNT = 0.9999
 _SHRINK = "use fewer states, actions or next states"
 
 
@@ -40,25 +42,22 @@ def check_markov_size(actions: Actions, states: int, sparse: bool = False) -> tu
     return sizes
 
 
-def as_horizon(horizon: object, discount: Real) -> int:
-    """Return the number of stages. One that is missing or endless is refused, with advice."""
+def as_horizon(horizon: object, discount: Real) -> int | None:
+    """Return the number of stages; None for no last stage, which infinity stands for too."""
     if horizon is not None and not np.array_equal(np.asarray(horizon), math.inf):
         return checks.whole_number(horizon, "horizon", 1, MAX_HORIZON)
-    if is_traced(discount) or discount == 1:
-        mend = (
-            "give the number of stages as horizon=; with a discount under 1, a long one stands "
-            "for no end"
+    if is_traced(discount) or discount <= MAX_ENDLESS_DISCOUNT:
+        return None
+    if discount == 1:
+        cause = "missing" if horizon is None else horizon
+        raise ValueError(
+            f"horizon is {cause}, and at a discount of 1 endless rewards have no finite sum; give "
+            "the number of stages as horizon=, or for no last stage give a discount under 1"
         )
-    else:
-        enough = math.ceil(math.log(NEGLIGIBLE_TAIL) / math.log(discount))
-        mend = (
-            f"at discount={discount:g}, give horizon={enough}, after which the rest is at most "
-            f"{NEGLIGIBLE_TAIL:.1%} of the whole"
-        )
-        if enough > MAX_HORIZON:
-            mend += f" (but the limit is {MAX_HORIZON:,})"
-    cause = "missing" if horizon is None else horizon
-    raise ValueError(f"horizon is {cause}, but Team-FP learns episodes that end; {mend}")
+    raise ValueError(
+        f"discount={discount} is too near 1 for a game with no last stage, whose Q tables are "
+        f"float32; give a discount of at most {MAX_ENDLESS_DISCOUNT}, or a horizon"
+    )
 
 
 # The first state

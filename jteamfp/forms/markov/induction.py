@@ -1,6 +1,7 @@
 """Backward induction in a Markov game. A team's strategy is `[stage, state, joint action]`."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import jax
@@ -64,7 +65,7 @@ class Model(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """How good the teams' strategies are.
+    """How good the teams' strategies are. With no last stage, no array has an axis of stages.
 
     Attributes:
         gaps: `[team]`: the gain of an exact best response, from the initial distribution.
@@ -87,36 +88,55 @@ class _Answers(NamedTuple):
     replies: list[Array]
 
 
-class _Values(NamedTuple):
+Evaluate = Callable[[Model, Sequence[AnyArray]], Evaluation]
+
+
+class Values(NamedTuple):
     """`[team, state]`, from some stage on: if the team plays its strategy, and at its best."""
 
     played: Array
     best: Array
 
 
+def stage_before(
+    model: Model, later: Values, play: Sequence[AnyArray]
+) -> tuple[Values, tuple[list[Array], list[Array]]]:
+    """Return the values one stage before `later`, with that stage's payoffs and replies.
+
+    `play` holds each team's `[state, joint action]` in that stage.
+    """
+    played_values = []
+    best_values = []
+    payoffs = []
+    replies = []
+    for team, strategy in enumerate(play):
+        if_played = against_others(model.back_up(team, later.played[team]), team, play)
+        played_values.append((if_played * strategy).sum(-1))
+        payoffs.append(jnp.asarray(model.masked(team, if_played)))
+
+        at_best = against_others(model.back_up(team, later.best[team]), team, play)
+        at_best = model.masked(team, at_best)
+        best_values.append(at_best.max(-1))
+        replies.append(jnp.argmax(at_best, -1))
+    return Values(stacked(played_values), stacked(best_values)), _Answers(payoffs, replies)
+
+
+def next_states(model: Model, here: AnyArray, play: Sequence[AnyArray]) -> Array:
+    """Return `[state]`: where one stage of this play takes the probabilities `here[state]`."""
+    flow = here[:, None]  # [state, the joint actions of the teams so far]
+    for strategy in play:
+        flow = flow[:, :, None] * strategy[:, None, :]
+        flow = flow.reshape(len(here), -1)
+    return model.transitions.onward(flow)
+
+
 @jax.jit
 def evaluate(model: Model, strategies: Sequence[AnyArray]) -> Evaluation:
     """Return each team's value, and its gap to its best response among allowed actions."""
-
-    def one_stage(later: _Values, play: Sequence[AnyArray]) -> tuple[_Values, _Answers]:
-        played_values = []
-        best_values = []
-        payoffs = []
-        replies = []
-        for team, strategy in enumerate(play):
-            if_played = against_others(model.back_up(team, later.played[team]), team, play)
-            played_values.append((if_played * strategy).sum(-1))
-            payoffs.append(jnp.asarray(model.masked(team, if_played)))
-
-            at_best = against_others(model.back_up(team, later.best[team]), team, play)
-            at_best = model.masked(team, at_best)
-            best_values.append(at_best.max(-1))
-            replies.append(jnp.argmax(at_best, -1))
-        return _Values(stacked(played_values), stacked(best_values)), _Answers(payoffs, replies)
-
+    one_stage = functools.partial(stage_before, model)
     dtype = jnp.result_type(model.rewards, model.discount, strategies[0])
     nothing = jnp.zeros(model.rewards.shape[:2], dtype)
-    at_the_end = _Values(played=nothing, best=nothing)
+    at_the_end = Values(played=nothing, best=nothing)
     first, answers = lax.scan(one_stage, at_the_end, strategies, reverse=True)
     payoffs, replies = answers
 
@@ -131,11 +151,7 @@ def reach(model: Model, strategies: Sequence[AnyArray]) -> Array:
     """Return `[stage, state]`: the probability that an episode is there."""
 
     def one_stage(here: Array, play: Sequence[AnyArray]) -> tuple[Array, Array]:
-        flow = here[:, None]  # [state, the joint actions of the teams so far]
-        for strategy in play:
-            flow = flow[:, :, None] * strategy[:, None, :]
-            flow = flow.reshape(len(here), -1)
-        return model.transitions.onward(flow), here
+        return next_states(model, here, play), jnp.asarray(here)
 
     _, by_stage = lax.scan(one_stage, jnp.asarray(model.initial), strategies)
     return by_stage

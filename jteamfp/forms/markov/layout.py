@@ -1,7 +1,8 @@
 """How the Markov loop numbers things.
 
 A *stage game* is a stage and a state, numbered `stage * states + state`. A *profile* is all teams'
-joint actions as one index, in C order.
+joint actions as one index, in C order. A game with no last stage has one stage game for each state,
+and so is laid out as if it had one stage.
 """
 
 import math
@@ -20,14 +21,24 @@ class Layout(NamedTuple):
     teams: tuple[Team, ...]
 
     @property
+    def stage_shape(self) -> tuple[int, ...]:
+        """`(stages, states)`, or with no last stage `(states,)`."""
+        return self.teams[0].stage_shape
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether the game has no last stage."""
+        return len(self.stage_shape) == 1
+
+    @property
     def horizon(self) -> int:
-        """The number of stages in an episode."""
-        return self.teams[0].stage_shape[0]
+        """The number of stages that have stage games of their own."""
+        return 1 if self.is_endless else self.stage_shape[0]
 
     @property
     def states(self) -> int:
         """The number of states."""
-        return self.teams[0].stage_shape[1]
+        return self.stage_shape[-1]
 
     @property
     def stage_games(self) -> int:

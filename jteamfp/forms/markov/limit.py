@@ -47,7 +47,7 @@ class _StageGame(NamedTuple):
     allowed: Sequence[AnyArray] | None
 
 
-class _Rest(NamedTuple):
+class Rest(NamedTuple):
     """Each team's strategy at a rest point, and the error left in them."""
 
     strategies: tuple[Array, ...]
@@ -63,27 +63,26 @@ def rest_point(game: MarkovGame, chains: Sequence[LongRun]) -> tuple[Sequence[Ar
     model = Model.of(game)
     if is_traced((game, chains)):
         return _in_one_program(chains, model)
-    return _stage_by_stage(chains, model, game.horizon)
+    return _stage_by_stage(chains, model)
 
 
 @jax.jit
 def _in_one_program(chains: Sequence[LongRun], model: Model) -> tuple[Sequence[Array], Array]:
     horizon, _ = chains[0].team.stage_shape
-    one_stage = functools.partial(_rest_of_stage, chains, model)
+    one_stage = functools.partial(rest_of_stage, chains, model)
     _, rest = lax.scan(one_stage, _final_values(model), jnp.arange(horizon), reverse=True)
     return rest.strategies, rest.residual.max()
 
 
-def _stage_by_stage(
-    chains: Sequence[LongRun], model: Model, horizon: int
-) -> tuple[Sequence[Array], Array]:
+def _stage_by_stage(chains: Sequence[LongRun], model: Model) -> tuple[Sequence[Array], Array]:
     """Return the same from a loop on the host, which can show progress and be interrupted."""
+    horizon, _ = chains[0].team.stage_shape
     chains, model = jax.tree.map(jnp.asarray, (chains, model))
     values = _final_values(model)
     from_the_last = []
     with stages_backward(horizon) as stages:
         for stage in stages:
-            values, rest = _rest_of_stage(chains, model, values, stage)
+            values, rest = rest_of_stage(chains, model, values, stage)
             from_the_last.append(jax.tree.map(np.asarray, rest))
 
     def along_stages(*parts: np.ndarray) -> Array:
@@ -100,9 +99,9 @@ def _final_values(model: Model) -> Array:
 
 
 @jax.jit
-def _rest_of_stage(
+def rest_of_stage(
     chains: Sequence[LongRun], model: Model, next_values: Array, stage: Integer
-) -> tuple[Array, _Rest]:
+) -> tuple[Array, Rest]:
     """Return a stage's values `[state, team]`, given the next stage's, and each state's rest."""
     states = len(next_values)
     tables = [model.back_up(team, next_values[:, team]) for team in range(len(chains))]
@@ -117,7 +116,7 @@ def _rest_of_stage(
     return _in_chunks(functools.partial(_rest_of_stage_game, chains), together, stage_games)
 
 
-def _rest_of_stage_game(chains: Sequence[LongRun], stage_game: _StageGame) -> tuple[Array, _Rest]:
+def _rest_of_stage_game(chains: Sequence[LongRun], stage_game: _StageGame) -> tuple[Array, Rest]:
     """Return `[team]`: the values of one stage game at its rest point; and that point."""
     teams = range(len(chains))
 
@@ -132,7 +131,7 @@ def _rest_of_stage_game(chains: Sequence[LongRun], stage_game: _StageGame) -> tu
 
     earned = zip(payoffs(stage_game.q, strategies), strategies)
     values = stacked([(team_payoffs * strategy).sum() for team_payoffs, strategy in earned])
-    return values, _Rest(tuple(strategies), residual)
+    return values, Rest(tuple(strategies), residual)
 
 
 def _player(chain: LongRun, team: int, stage_game: _StageGame) -> Player:

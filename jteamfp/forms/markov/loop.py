@@ -85,7 +85,7 @@ class MarkovLoop(Loop[State, Context, Live]):
             noise=draw(given, self.teams, episodes, stages, horizon),
             chance=uniform(chance.words(1)[0]),
             first_state=cumulative(given.tables.initial),
-            errors=_reward_errors(given, state, chance),
+            errors=reward_errors(given, state.live, chance),
         )
         return context, state.live._replace(values=self._planners_values(given, state))
 
@@ -123,7 +123,7 @@ class MarkovLoop(Loop[State, Context, Live]):
 
         def write_stage(live: Live, stage: Array) -> tuple[Live, None]:
             visit, change = jax.tree.map(lambda leaf: at(leaf, stage), (path, changes))
-            return _written(live, layout.stage_game(stage, visit.state), visit, change), None
+            return written(live, layout.stage_game(stage, visit.state), visit, change), None
 
         live, _ = lax.scan(write_stage, live, stages)
         return live, played_in(layout, path)
@@ -135,28 +135,31 @@ class MarkovLoop(Loop[State, Context, Live]):
 
     def score(self, context: Context, live: Live) -> Score:
         layout = self.layout
-        tables: Tables = context.given.tables
         beliefs = beliefs_in(context.settled, live, layout)
-        rewards = tables.teams.rewards
-        by_team = rewards.table.swapaxes(0, 1).reshape(-1, layout.states, *layout.sizes)
-        masks = None if tables.masks is None else tables.masks.allowed
-        model = Model(
-            rewards=by_team,
-            transitions=tables.transitions,
-            initial=tables.initial,
-            discount=tables.discount,
-            offsets=tables.remaining[0] * rewards.shift,
-            allowed=masks,
-        )
-        evaluation = evaluate(model, layout.by_team(beliefs))
+        evaluation = evaluate(model_in(context.given.tables, layout), layout.by_team(beliefs))
         return Score(gaps={"team_tng": evaluation.gaps}, payoff=evaluation.values, beliefs=beliefs)
 
 
-def _reward_errors(given: Given, state: State, chance: RandomStream) -> dict[int, Array]:
+def model_in(tables: Tables, layout: Layout) -> Model:
+    """Return what the exact answers read of the game whose tables these are."""
+    rewards = tables.teams.rewards
+    by_team = rewards.table.swapaxes(0, 1).reshape(-1, layout.states, *layout.sizes)
+    masks = None if tables.masks is None else tables.masks.allowed
+    return Model(
+        rewards=by_team,
+        transitions=tables.transitions,
+        initial=tables.initial,
+        discount=tables.discount,
+        offsets=tables.remaining[0] * rewards.shift,
+        allowed=masks,
+    )
+
+
+def reward_errors(given: Given, live: Live, chance: RandomStream) -> dict[int, Array]:
     """Return `[table, visit]` for each team that samples its rewards: the noise in them."""
     errors = {}
     lane = 1  # lane 0 of the stream decides the states
-    for team, q in enumerate(state.live.q):
+    for team, q in enumerate(live.q):
         update = q_update_of(given.learners[team])
         if update is None or q is None or update.plans:
             continue
@@ -167,7 +170,7 @@ def _reward_errors(given: Given, state: State, chance: RandomStream) -> dict[int
     return errors
 
 
-def _written(live: Live, stage_game: Array, visit: Visit, change: Change) -> Live:
+def written(live: Live, stage_game: Array, visit: Visit, change: Change) -> Live:
     """Return the live values with one visit's change written in place."""
 
     def put_row(table: Array, row: Array) -> Array:

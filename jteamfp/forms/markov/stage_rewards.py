@@ -97,9 +97,12 @@ def less_shifts(rewards: AnyArray, shifts: AnyArray) -> AnyArray:
 def stages_remaining(game: MarkovGame) -> AnyArray:
     """Return `[stage]`: what a reward of 1 at that stage and each later one is worth there.
 
-    It has one more entry, which is 0, for the end of the episode.
+    It has one more entry, which is 0, for the end of the episode. With no last stage it has two
+    equal entries, for this stage and the next.
     """
     xp = namespace(game.discount)
+    if game.horizon is None:
+        return xp.ones(2) / (1 - game.discount)
     discounts = game.discount ** xp.arange(game.horizon, dtype=float)
     return xp.concatenate([xp.cumsum(discounts)[::-1], xp.zeros(1)])
 

@@ -21,8 +21,10 @@ from jteamfp.games.allowed import allowed_profiles
 from jteamfp.games.checks import check_size
 from jteamfp.learning.episodic import q_update_of
 from jteamfp.learning.protocol import Learners, Memory
+from jteamfp.learning.units import Team
 from jteamfp.numerics.average import Average, shares
 from jteamfp.numerics.joining import end_to_end
+from jteamfp.numerics.random_stream import RandomStream, cumulative, pick, uniform
 from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.loop import Given, Opening, first_choices, joint_action
 
@@ -107,10 +109,12 @@ def check_state_size(game: MarkovGame, learners: Learners) -> None:
         has_agents_tables = update.per_agent and game.rewards is not None
         tables += len(agents) if has_agents_tables else 1
     per_stage_game = max(tables * math.prod(game.joint_sizes), sum(game.joint_sizes))
+    stages = game.horizon or 1
+    shorten = "shorten the horizon, or " if stages > 1 else ""
     check_size(
-        game.horizon * len(game.state_names) * per_stage_game,
+        stages * len(game.state_names) * per_stage_game,
         "the Q tables of one trial",
-        "shorten the horizon, or use fewer states, agents or actions",
+        f"{shorten}use fewer states, agents or actions",
     )
 
 
@@ -147,7 +151,8 @@ def first_q(given: Given, layout: Layout, team: int) -> Array | None:
     tables: Tables = given.tables
     remaining = jnp.asarray(tables.remaining[:-1])
     in_play = allowed_profiles(tables.openings)
-    q = update.first_q(remaining, rewards_of(given, layout, team), in_play)
+    # With no last stage, only hope leads a team to a reward that is many stages away.
+    q = update.first_q(remaining, rewards_of(given, layout, team), in_play, layout.is_endless)
     return q.reshape(layout.stage_games, -1, layout.profiles)
 
 
@@ -161,17 +166,18 @@ def _first_beliefs(tables: Tables, start: Opening, layout: Layout) -> Array:
     beliefs = []
     for belief, openings in zip(first_beliefs(tables.masks, start), tables.openings):
         is_opening = at_every_stage(openings, layout)
-        uniform = (is_opening / is_opening.sum(1, keepdims=True)).astype(jnp.float32)
+        even = (is_opening / is_opening.sum(1, keepdims=True)).astype(jnp.float32)
         is_narrowed = start.uniform & ~is_opening.all(1, keepdims=True)
-        beliefs.append(jnp.where(is_narrowed, uniform, belief.reshape(is_opening.shape)))
+        beliefs.append(jnp.where(is_narrowed, even, belief.reshape(is_opening.shape)))
     return end_to_end(beliefs, -1)
 
 
 def _first_actions(given: Given, start: Opening, layout: Layout) -> Array:
     """Return `[stage game, team]`: the joint actions before the first visit.
 
-    A random action that is no opening gives way to the first opening. So does a given action, in
-    the states that forbid it.
+    A random action that is forbidden is drawn again, among the allowed ones, so that it has the law
+    that it has in the smaller game. If it is then no opening, it gives way to the first opening. So
+    does a given action, in the states that forbid it.
     """
     tables: Tables = given.tables
     drawn = first_choices(given, start, layout.teams, layout.stage_games)
@@ -180,13 +186,23 @@ def _first_actions(given: Given, start: Opening, layout: Layout) -> Array:
         action = joint_action(choices, team)
         is_opening = at_every_stage(tables.openings[team.index], layout)
         is_random = start.actions[team.index][0] < 0
-        gives_way = is_random & ~_at_own_action(is_opening, action)
+        is_forbidden = jnp.asarray(False)
         if tables.masks is not None:
-            is_allowed = at_every_stage(tables.masks.allowed[team.index], layout)
-            gives_way |= ~_at_own_action(is_allowed, action)
+            allowed = at_every_stage(tables.masks.allowed[team.index], layout)
+            is_forbidden = ~_at_own_action(allowed, action)
+            action = jnp.where(is_forbidden, _second_draw(given, layout, team, allowed), action)
+        gives_way = jnp.where(is_random, ~_at_own_action(is_opening, action), is_forbidden)
         first_opening = is_opening.argmax(1).astype(jnp.int32)
         actions.append(jnp.where(gives_way, first_opening, action))
     return jnp.stack(actions, -1)
+
+
+def _second_draw(given: Given, layout: Layout, team: Team, allowed: Array) -> Array:
+    """Return `[stage game]`: a uniform draw among the joint actions that are `allowed` there."""
+    first_draws = sum(len(shape.actions) for shape in layout.teams)  # a lane for each agent
+    stream = RandomStream(given.keys[-1], jnp.arange(layout.stage_games))
+    draws = uniform(stream.words(1, first_draws + team.index)[0])
+    return pick(cumulative(allowed.astype(jnp.float32)), draws)
 
 
 def _at_own_action(table: Array, actions: Array) -> Array:
@@ -211,9 +227,9 @@ def settle(settled: Settled, live: Live) -> State:
 
 
 def beliefs_in(settled: Settled, live: Live, layout: Layout) -> Array:
-    """Return `[stage, state, each joint action of each team]`, cleared of rounding's drift."""
+    """Return `[*stage_shape, each joint action of each team]`, cleared of rounding's drift."""
     beliefs = jnp.maximum(settled.beliefs + live.beliefs, 0)
-    beliefs = beliefs.reshape(layout.horizon, layout.states, -1)
+    beliefs = beliefs.reshape(*layout.stage_shape, -1)
     strategies = []
     for part in layout.by_team(beliefs):
         strategies.append(shares(part, part.sum(-1, keepdims=True)))

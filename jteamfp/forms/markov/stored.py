@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _DEFAULTS = {"discount": 1.0, "reward_noise": 0.0}
 # The first version of the game file that holds those settings, and sparse transitions.
 _VERSION_WITH_SETTINGS = 2
+_VERSION_WITHOUT_HORIZON = 3  # the first that holds a game with no last stage
 
 
 def _unusual_settings(game: MarkovGame) -> dict[str, float]:
@@ -100,7 +101,8 @@ def _write(game: MarkovGame, encode: Encode) -> dict[str, Json]:
     entries: dict[str, Json] = dict(_unusual_settings(game))
     entries["potentials"] = write_potentials(game.potentials, encode)
     entries["state_names"] = game.state_names
-    entries["horizon"] = game.horizon
+    if game.horizon is not None:
+        entries["horizon"] = game.horizon
     entries["initial"] = encode(np.asarray(game.initial))
     entries["transitions"] = _write_transitions(game, encode)
     entries["rewards"] = None
@@ -131,7 +133,13 @@ def _read(document: Json, decode: Decode, **names: Json) -> MarkovGame:
     )
 
 
+def _read_without_horizon(document: Json, decode: Decode, **names: Json) -> MarkovGame:
+    return _read({**document, "horizon": None}, decode, **names)
+
+
 def _version(game: MarkovGame) -> int:
+    if game.horizon is None:
+        return _VERSION_WITHOUT_HORIZON
     if _stored_masks(game) is not None:
         return VERSION_WITH_MASKS
     if is_sparse(game.transitions) or _unusual_settings(game):
@@ -143,10 +151,10 @@ _KEYS = [
     "potentials",
     "transitions",
     "initial",
-    "horizon",
     "rewards",
     "state_names",
     "allowed",
     *_DEFAULTS,
 ]
-STORED = StoredForm(write=_write, read=_read, keys=_KEYS, version=_version)
+STORED = StoredForm(write=_write, read=_read, keys=[*_KEYS, "horizon"], version=_version)
+STORED_WITHOUT_HORIZON = STORED._replace(read=_read_without_horizon, keys=_KEYS)

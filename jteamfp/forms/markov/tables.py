@@ -46,7 +46,7 @@ class Tables(NamedTuple):
         masks: what each team may play in each state; None if nothing is forbidden.
         openings: `[state, joint action]` for each team: where a run may start by default.
         running_sums: those of each row of the transitions.
-        remaining: `[stage]`: the discounted count of the stages from there on, and a last 0.
+        remaining: `[stage + 1]`: the discounted count of the stages from there on.
     """
 
     teams: RewardTables

@@ -4,7 +4,7 @@ All of it follows from Q and the beliefs as they were before the episode. The ru
 the learner's, in `rules/model_based.py` or `rules/model_free.py`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -15,13 +15,14 @@ from jteamfp.forms.markov.episode import Visit
 from jteamfp.forms.markov.game import against_others
 from jteamfp.forms.markov.layout import Layout
 from jteamfp.forms.markov.next_states import mean_ahead
-from jteamfp.forms.markov.state import Context, Live, of_learner
+from jteamfp.forms.markov.state import Context, Live, Settled, of_learner
 from jteamfp.forms.markov.tables import rewards_of
 from jteamfp.learning.episodic import Known, Patch, QUpdate, Seen, q_update_of
 from jteamfp.learning.learners import step_size_of
 from jteamfp.learning.schedules import value_at
 from jteamfp.numerics.average import Average
 from jteamfp.numerics.indexing import at, one_hot
+from jteamfp.seam.loop import Given
 
 
 class Change(NamedTuple):
@@ -65,16 +66,52 @@ def value_of_action(layout: Layout, team: int, q: Array, beliefs: Array, action:
     return jnp.asarray(expected)[:, 0]
 
 
+def moved_beliefs(
+    layout: Layout,
+    given: Given,
+    settled: Settled,
+    live: Live,
+    stage_game: Array,
+    actions: Sequence[Array] | Array,
+    scale: int = 1,
+) -> Average:
+    """Return a stage game's beliefs, moved toward the teams' `actions`.
+
+    The default step size is scale / (scale + visits), which at a scale of 1 gives a plain average.
+    """
+    visits = at(live.visits, stage_game)
+    schedule = step_size_of(given.learners)
+    if schedule is None:
+        step_size = scale / (visits + scale).astype(jnp.float32)
+    else:
+        step_size = value_at(schedule, visits)
+
+    played = [one_hot(actions[team], size) for team, size in enumerate(layout.sizes)]
+    beliefs = Average(at(settled.beliefs, stage_game), at(live.beliefs, stage_game))
+    return Average(beliefs.base, beliefs.toward(jnp.concatenate(played), step_size))
+
+
+def q_at(settled: Settled, live: Live, team: int, stage_game: Array) -> Average:
+    """Return `[table, profile]`: a team's Q in a stage game."""
+    base = of_learner(settled.q, team)
+    delta = of_learner(live.q, team)
+    return Average(at(base, stage_game), at(delta, stage_game))
+
+
 def change_at(episode: Episode, stage: Array) -> Change:
     """Return what becomes of the stage game that an episode visited at this stage."""
     lesson = _Lesson(episode, stage)
-    beliefs = lesson.new_beliefs()
+    given = episode.context.given
+    settled = episode.context.settled
+    beliefs = moved_beliefs(
+        episode.layout, given, settled, episode.live, lesson.stage_game, lesson.visit.actions
+    )
     patches = {}
     values = {}
-    for team, update in enumerate(map(q_update_of, episode.context.given.learners)):
+    for team, update in enumerate(map(q_update_of, given.learners)):
         if update is None:
             continue
-        q = lesson.q_of(team)
+        q = q_at(settled, episode.live, team, lesson.stage_game)
         patches[team] = lesson.patch(team, update, q)
         if update.plans:
             new_q = q.base + patches[team].delta
@@ -98,28 +135,6 @@ class _Lesson:
         self.next_visit: Visit = jax.tree.map(lambda leaf: at(leaf, self.next_stage), episode.path)
         self.stage_game = layout.stage_game(stage, self.visit.state)
         self.profile = layout.profile(self.visit.actions)
-
-    def new_beliefs(self) -> Average:
-        """Return the stage game's beliefs, moved toward what was played."""
-        live = self.episode.live
-        visits = at(live.visits, self.stage_game)
-        schedule = step_size_of(self.given.learners)
-        if schedule is None:
-            step_size = 1 / (visits + 1).astype(jnp.float32)
-        else:
-            step_size = value_at(schedule, visits)
-
-        sizes = self.episode.layout.sizes
-        played = [one_hot(self.visit.actions[team], size) for team, size in enumerate(sizes)]
-        settled = at(self.episode.context.settled.beliefs, self.stage_game)
-        beliefs = Average(settled, at(live.beliefs, self.stage_game))
-        return Average(settled, beliefs.toward(jnp.concatenate(played), step_size))
-
-    def q_of(self, team: int) -> Average:
-        """Return `[table, profile]`: a team's Q in the stage game."""
-        settled = of_learner(self.episode.context.settled.q, team)
-        live = of_learner(self.episode.live.q, team)
-        return Average(at(settled, self.stage_game), at(live, self.stage_game))
 
     def patch(self, team: int, update: QUpdate, q: Average) -> Patch:
         """Return what a team's learner changes in its Q."""
@@ -145,7 +160,8 @@ class _Lesson:
             episode=episode.first + episode.i,
         )
         counts = of_learner(episode.live.counts, team)
-        return update.learn(q, at(counts, self.stage_game), horizon, seen, known)
+        scale = update.step_scale(horizon)
+        return update.learn(q, at(counts, self.stage_game), scale, seen, known)
 
     def _mean_of_next_states(
         self, team: int, next_value: Array, worth: Callable[[Array, Array], Array]

@@ -96,6 +96,12 @@ class MarkovView(JointView):
             return None
         return at(self._expected, action, 1)
 
+    def mean_values(self) -> Array | None:
+        """Return `[table]`: the mean of Q under all the beliefs; None without Q."""
+        if not self._has_q:
+            return None
+        return (self._expected * self._beliefs[self.team][None]).sum(1)
+
 
 def views_of(
     layout: Layout, given: Given, settled: Settled, live: Live, stage_game: Array, episode: Array

@@ -1,6 +1,7 @@
 """What a verdict measures in a Markov game."""
 
 import numpy as np
+import pytest
 import scipy.sparse
 
 import jteamfp as jt
@@ -31,3 +32,20 @@ def test_a_forbidden_action_changes_no_relaxation_time():
     np.testing.assert_allclose(times, [[1]])
     assert not is_bound.any()
     np.testing.assert_allclose(evidence.gaps(), [0], atol=1e-12)
+
+
+@pytest.mark.slow
+def test_a_lagging_model_based_run_is_told_to_lengthen_its_q_steps():
+    game = jt.catalog.random_markov(agents=1, actions=4, horizon=3)
+    rule = jt.TeamFP(tau=0.01)
+
+    def reports(learner):
+        return jt.diagnose(jt.simulate(game, learner, steps=200, trials=2), tolerance=1e-3)
+
+    before = reports(jt.ModelBased(rule))
+    assert (before["verdict"] == "moving").all()
+    assert before["advice"].str.contains("q_step_size=jt.Decay(scale=4)", regex=False).all()
+
+    after = reports(jt.ModelBased(rule, q_step_size=jt.Decay(scale=4)))
+    assert (after["verdict"] == "moving").all()
+    assert not after["advice"].str.contains("q_step_size").any()

@@ -118,8 +118,9 @@ def test_a_missing_horizon_is_asked_for():
     model = {"transitions": np.ones((1, 2, 1)), "initial": [1]}
     with pytest.raises(ValueError, match="horizon is missing.*number of stages as horizon="):
         jt.MarkovGame.from_potentials([[2]], {}, **model)
-    with pytest.raises(ValueError, match="horizon is missing.*give horizon=66"):
-        jt.MarkovGame.from_payoffs([[2]], [[[0, 1]]], discount=0.9, **model)
+    with pytest.raises(ValueError, match="horizon is missing.*give a discount under 1"):
+        jt.MarkovGame.from_payoffs([[2]], [[[0, 1]]], **model)
+    assert jt.MarkovGame.from_payoffs([[2]], [[[0, 1]]], discount=0.9, **model).horizon is None
 
 
 def test_a_learner_that_does_not_fit_is_refused():

@@ -39,7 +39,7 @@ def with_row(first_entries):
         (ragged(), {"discount": 0}, r"discount .*\(0, 1\], not 0"),
         (ragged(), {"discount": 1.1}, "not 1.1"),
         (ragged(), {"reward_noise": -1}, "reward_noise.* not -1"),
-        (ragged(), {"horizon": None, "discount": 0.9}, "horizon=66"),
+        (ragged(), {"horizon": None, "discount": 0.99999}, "at most 0.9999"),
         (ragged(), {"horizon": np.inf, "discount": 1}, "discount under 1"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Discounted Markov games with no last stage, built on the parts of `forms/markov`."""
