@@ -44,8 +44,13 @@ class Start:
         beliefs: the first belief about each team, in any form that `team_nash_gap` takes. The
             default step size, 1 / (k + 1), forgets it after one step.
 
-    >>> jt.Start(actions=[7, [1, 1, 1]]).actions
-    [7, [1, 1, 1]]
+    Both teams start with every agent at action 1, and believe that the other will stay there:
+
+    >>> start = jt.Start(actions=[7, [1, 1, 1]], beliefs=[np.eye(8)[7]] * 2)
+    >>> trap = jt.catalog.coordination_trap()
+    >>> ds = jt.simulate(trap, jt.TeamFP(tau=0.1), steps=1000, trials=2, start=start)
+    >>> ds["strategy"].argmax("action").values.tolist()
+    [[7, 7], [7, 7]]
     """
 
     actions: Sequence[ArrayLike | Sequence[int] | None] | ArrayLike | None = None

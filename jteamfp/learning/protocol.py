@@ -30,8 +30,9 @@ class Learner(Protocol):
     ...         return ()
     ...     def step(self, key, state, view):
     ...         return view.payoffs.argmax(), state
-    >>> isinstance(Greedy(), jt.Learner)
-    True
+    >>> game = jt.TeamGame.from_potentials([[2, 2]], {(0,): [0, 1, 2, 4]})
+    >>> jt.rollout(jax.random.key(0), game, Greedy(), steps=4).strategies[0].tolist()
+    [0.0, 0.0, 0.0, 1.0]
     """
 
     def init(self, view: View) -> Memory:

@@ -37,8 +37,14 @@ class IndependentTeamFP(Smoothed):
     From Dönmez, Arslantaş and Sayin, "Team-Fictitious Play for Reaching Team-Nash Equilibrium in
     Multi-team Games", Algorithm 1, in its independent form.
 
-    >>> jt.IndependentTeamFP(tau=0.1, delta=0.5).delta
-    0.5
+    The more often teammates revise at once, the further their limit is from Team-FP's:
+
+    >>> game = jt.catalog.team_rps()
+    >>> for delta in [0.1, 0.9]:
+    ...     limit = jt.predicted_limit(game, jt.IndependentTeamFP(tau=0.1, delta=delta))
+    ...     print(f"{limit.tng:.2f}")
+    0.06
+    0.18
     """
 
     delta: Real = 0.2

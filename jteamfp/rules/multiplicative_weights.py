@@ -42,8 +42,10 @@ class MultiplicativeWeights:
     From Freund and Schapire, "Adaptive Game Playing Using Multiplicative Weights" (1999). It is the
     baseline that the Team-FP paper calls MWU.
 
-    >>> jt.MultiplicativeWeights(rate=0.01).rate
-    0.01
+    >>> rule = jt.MultiplicativeWeights(rate=0.01)
+    >>> ds = jt.simulate(jt.catalog.oneill(), rule, steps=10_000, trials=2)
+    >>> bool((ds["tng"][:, -1] < 0.1).all())  # uniform play has a gap of 0.5
+    True
     """
 
     rate: Schedule = 0.05

@@ -33,8 +33,9 @@ class SmoothFP(Smoothed):
     From Fudenberg and Levine, "The Theory of Learning in Games" (1998). It is the baseline that the
     Team-FP paper calls SFP.
 
-    >>> jt.SmoothFP(tau=0.05).tau
-    0.05
+    >>> ds = jt.simulate(jt.catalog.oneill(), jt.SmoothFP(tau=0.05), steps=10_000, trials=2)
+    >>> bool((ds["tng"][:, -1] < 0.1).all())  # uniform play has a gap of 0.5
+    True
     """
 
     def step(self, key: Array, state: Memory, view: View) -> tuple[Array, Memory]:

@@ -89,8 +89,16 @@ class TeamFP(Smoothed):
             teams that have a step size need the same one.
         groups: agents that revise together as one: a group size, or lists of places in the team.
 
-    >>> jt.TeamFP(tau=0.2, groups=[[0, 1], [2, 3]])
-    TeamFP(tau=0.2, step_size=None, groups=((0, 1), (2, 3)))
+    Two agents earn 2 if both play 0, and 1 if both play 1. Alone, neither dares to leave (1, 1).
+    As a group, they do:
+
+    >>> game = jt.TeamGame.from_potentials([[2, 2]], {(0,): [2, 0, 0, 1]})
+    >>> start = jt.Start(actions=[[1, 1]])
+    >>> for rule in [jt.TeamFP(tau=0.02), jt.TeamFP(tau=0.02, groups=2)]:
+    ...     ds = jt.simulate(game, rule, steps=1000, trials=1, start=start)
+    ...     print(ds["strategy"].values[0, 0].round(2))
+    [0. 0. 0. 1.]
+    [1. 0. 0. 0.]
     """
 
     groups: GivenGroups = field(default=None, metadata=STATIC)

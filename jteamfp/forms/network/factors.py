@@ -28,8 +28,12 @@ class Factor:
     xarray table is lined up with the agents' action names by its labels. Where the game is given no
     names for an agent's actions, the first labels met become those names.
 
-    >>> jt.Factor(winner=0, loser=1, agents=(0, 2), table=[[1, -1], [-1, 1]]).agents
-    (0, 2)
+    Team 0 wins 3 if agent 0 matches agent 2, who is team 1, and otherwise loses 1:
+
+    >>> match = jt.Factor(winner=0, loser=1, agents=(0, 2), table=[[3, -1], [-1, 3]])
+    >>> game = jt.NetworkGame.from_factors([[2, 2], [2]], [match])
+    >>> jt.solve(game).values.round(6).tolist()
+    [1.0, -1.0]
     """
 
     winner: int
