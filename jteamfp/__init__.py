@@ -31,6 +31,7 @@ _NAMES_BY_MODULE = {
     "forms.markov.game": ("MarkovGame",),
     "forms.network.factors": ("Factor",),
     "forms.network.game": ("NetworkGame",),
+    "forms.sites.game": ("SiteGame",),
     "forms.tables.factored": ("LowRank",),
     "forms.tables.game": ("TeamGame",),
     "games.crowds": ("Crowd", "joint_actions"),

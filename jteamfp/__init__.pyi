@@ -34,6 +34,7 @@ from jteamfp.forms.features.making import make_game as make_game
 from jteamfp.forms.markov.game import MarkovGame as MarkovGame
 from jteamfp.forms.network.factors import Factor as Factor
 from jteamfp.forms.network.game import NetworkGame as NetworkGame
+from jteamfp.forms.sites.game import SiteGame as SiteGame
 from jteamfp.forms.tables.factored import LowRank as LowRank
 from jteamfp.forms.tables.game import TeamGame as TeamGame
 from jteamfp.games.crowds import Crowd as Crowd

@@ -14,7 +14,7 @@ from jteamfp.files.result import save_result
 from jteamfp.seam import registry
 from jteamfp.seam.registry import form_of
 from tests import examples
-from tests.support import feature_games, forms, turnout
+from tests.support import feature_games, forms, site_games, turnout
 
 
 class Row(NamedTuple):
@@ -45,6 +45,10 @@ FORMS = {
     "sparse markov": Row(forms.sparse_markov, MARKOV_REFUSALS),
     "endless": Row(forms.endless, MARKOV_REFUSALS),
     "features": Row(feature_games.small, {"SmoothFP": "SmoothFP needs"}),
+    "sites": Row(
+        site_games.duel,
+        {"SmoothFP": "a Crowd doesn't keep", "groups": "has a Crowd", **NO_DERIVATIVE},
+    ),
     "turnout": Row(
         turnout.turnout, {"SmoothFP": "SmoothFP needs", "groups": "groups need", **NO_DERIVATIVE}
     ),

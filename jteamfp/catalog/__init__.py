@@ -19,6 +19,7 @@ from jteamfp.catalog.seeded import (
     random_zero_sum,
     two_by_n,
 )
+from jteamfp.catalog.spreading import patrol
 
 __all__ = [
     "airport",
@@ -31,6 +32,7 @@ __all__ = [
     "identical_potentials",
     "jordan",
     "oneill",
+    "patrol",
     "potential_game",
     "random_markov",
     "random_zero_sum",

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jteamfp.catalog.building import duel
+from jteamfp.catalog.spreading import blotto_by_site
+from jteamfp.forms.sites.game import SiteGame
 from jteamfp.forms.tables.factored import LowRank
 from jteamfp.forms.tables.game import TeamGame
-from jteamfp.games.checks import check_size, whole_number
+from jteamfp.games.checks import MAX_ENTRIES, whole_number
 from jteamfp.games.crowds import Crowd, Member, count_vectors, joint_actions, states
 from jteamfp.games.teams import check_joint_sizes
 
@@ -15,22 +18,34 @@ _LARGEST_DENSE = 1024  # joint actions of a Blotto team whose table is written o
 _BATCH_ENTRIES = 2**16  # agents' actions that are written out at once; they then stay in the cache
 
 
-def blotto(*, agents: int = 20, fields: int = 3) -> TeamGame:
+def blotto(
+    *, agents: int = 20, fields: int = 3, values: ArrayLike | None = None
+) -> TeamGame | SiteGame:
     """Colonel Blotto between two crowds, where each agent picks a field.
 
     A team wins 1 for each field that it holds with more agents, and loses 1 for each that it holds
     with fewer. The value is 0. The game goes back to Borel (1921). Past 1,024 ways to spread, its
     table is a `LowRank`.
 
+    The game is a `SiteGame` if it is too large even for that, or if `values` says what each field
+    is worth. That is one number, or one for each field. A Series or a DataArray is lined up by its
+    labels, which are "field 1", "field 2" and so on.
+
     >>> jt.catalog.blotto().joint_sizes
     (231, 231)
+    >>> jt.catalog.blotto(agents=100, fields=10, values=np.arange(1, 11))
+    SiteGame(agents a team: 'team 0': 100, 'team 1': 100)
     """
     crowd = Crowd(agents=agents, actions=whole_number(fields, "fields", 1, 4096))
     # There is a feature for each field and each number of opponents there.
     joint_size = states(crowd)
     features = crowd.actions * (crowd.agents + 1)
     factors = 4  # two for each team's table
-    check_size(factors * joint_size * features, "the factors", "use fewer agents or fields")
+    names = [f"field {field + 1}" for field in range(crowd.actions)]
+    if values is not None:
+        return blotto_by_site(crowd, names, values)
+    if factors * joint_size * features > MAX_ENTRIES:
+        return blotto_by_site(crowd, names, values=1.0)
 
     loads = joint_actions([crowd])[:, :, None]  # [joint action, field, 1]
     possible_loads = np.arange(crowd.agents + 1)
@@ -41,7 +56,6 @@ def blotto(*, agents: int = 20, fields: int = 3) -> TeamGame:
         table = outcomes @ has_load.T.astype(float)
     else:
         table = LowRank(outcomes, has_load)
-    names = [f"field {field + 1}" for field in range(crowd.actions)]
     return duel([[crowd], [crowd]], table, action_names=[names, names])
 
 

@@ -232,7 +232,7 @@ def add_plot_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("result", metavar="RESULT", help="a file that `jteamfp run` wrote")
     command.add_argument(
         "--kind",
-        choices=["gap", "strategies", "heatmap", "network", "occupancy", "beliefs"],
+        choices=["gap", "strategies", "heatmap", "network", "loads", "occupancy", "beliefs"],
         default="gap",
         help="(default: gap)",
     )

@@ -8,6 +8,7 @@ of each member, in C order.
 The functions that take a team serve any team, so their callers needn't ask whether it has a crowd.
 """
 
+import bisect
 import functools
 import math
 from collections.abc import Sequence
@@ -24,13 +25,16 @@ MAX_AGENTS = 2**17  # in one crowd
 MAX_ACTIONS = 4096  # of each agent of a crowd
 MAX_COUNTS = 2**25  # a crowd's count vectors, times its actions: 128 MB of int32
 
+SITES_ADVICE = "a jt.SiteGame, if the payoffs are a sum over actions of terms in how many take each"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Crowd:
     """`agents` interchangeable agents with `actions` actions each, as one entry of a team's list.
 
     Payoffs depend only on how many take each action, so the joint action is those counts. Play has
-    exactly the law of the same game written out agent by agent.
+    exactly the law of the same game written out agent by agent. A `TeamGame` lists every vector of
+    counts, so it takes only a crowd with a few million. A `SiteGame` lists none.
 
     >>> len(jt.joint_actions([jt.Crowd(agents=20, actions=3)]))
     231
@@ -44,14 +48,6 @@ class Crowd:
         actions = whole_number(self.actions, "a crowd's actions", 1, MAX_ACTIONS)
         object.__setattr__(self, "agents", agents)
         object.__setattr__(self, "actions", actions)
-        size = states(self)
-        limit = min(MAX_JOINT, MAX_COUNTS // actions)
-        if size > limit:
-            raise ValueError(
-                f"a crowd of {agents:,} agents with {actions} actions has {big(size)} count "
-                f"vectors, and the limit is {limit:,}; use fewer agents or actions, or a "
-                "NetworkGame if each agent meets only a few"
-            )
 
 
 Member: TypeAlias = int | Crowd  # a plain agent is given by its number of actions
@@ -82,9 +78,26 @@ def states(member: Member) -> int:
     return math.comb(agents + actions - 1, agents)
 
 
+def most_listed(crowd: Crowd) -> int:
+    """Return the most count vectors that can be listed of a crowd with so many actions."""
+    return min(MAX_JOINT, MAX_COUNTS // crowd.actions)
+
+
+def check_listable(member: Member) -> None:
+    """Refuse a crowd with too many count vectors to list."""
+    if isinstance(member, Crowd) and states(member) > most_listed(member):
+        raise ValueError(
+            f"a crowd of {member.agents:,} agents with {member.actions} actions has "
+            f"{big(states(member))} count vectors, and the limit is {most_listed(member):,}; use "
+            f"{SITES_ADVICE}; or fewer agents or actions; or a NetworkGame if each agent meets "
+            "only a few"
+        )
+
+
 @functools.lru_cache(maxsize=8)
 def count_vectors(agents: int, actions: int) -> np.ndarray:
     """Return `[state, action]`: every way to spread the agents over the actions, read-only."""
+    check_listable(Crowd(agents=agents, actions=actions))
     # The vectors form a tree. A node at depth j has fixed the counts of the first j actions, and
     # has a child for each number of agents, from 0 up, that it may leave to the later actions.
     unplaced = np.array([agents], np.int32)
@@ -123,6 +136,23 @@ def ranks(agents: int, actions: int) -> np.ndarray:
     for j in reversed(range(actions - 2)):
         table[j] = np.cumsum(table[j + 1])
     return table.astype(np.int32)
+
+
+def counts_in(crowd: Crowd, state: int) -> list[int]:
+    """Return one row of `count_vectors`, without listing the others."""
+    counts = []
+    unplaced = crowd.agents
+    for later_actions in reversed(range(1, crowd.actions)):
+
+        def states_with_fewer(later: int, actions: int = later_actions) -> int:
+            """Return how many states leave fewer than `later` agents to the later actions."""
+            return math.comb(later + actions - 1, actions)
+
+        later = bisect.bisect_right(range(unplaced + 1), state, key=states_with_fewer) - 1
+        counts.append(unplaced - later)
+        state -= states_with_fewer(later)
+        unplaced = later
+    return [*counts, unplaced]
 
 
 def without_one_agent(member: Member) -> tuple[np.ndarray, np.ndarray]:
@@ -203,8 +233,7 @@ def choices_of(team: Sequence[Member], action: int) -> list[int]:
     choices: list[int] = []
     for member, state in zip(team, split_joint(action, member_sizes(team))):
         if isinstance(member, Crowd):
-            counts = count_vectors(member.agents, member.actions)[state]
-            choices += np.repeat(np.arange(member.actions), counts).tolist()
+            choices += np.repeat(np.arange(member.actions), counts_in(member, state)).tolist()
         else:
             choices.append(state)
     return choices
@@ -224,8 +253,7 @@ def joint_name(
         names = action_names[agent]
         agent += shape_of(member).agents
         if isinstance(member, Crowd):
-            counts = count_vectors(member.agents, member.actions)[state].tolist()
-            parts.append(_counts_name(counts, names, brief))
+            parts.append(_counts_name(counts_in(member, state), names, brief))
         else:
             parts.append(names[state])
     return ", ".join(parts)
@@ -295,6 +323,8 @@ def joint_actions(team: Sequence[Member]) -> np.ndarray:
             f"give one team's list, such as [2, jt.Crowd(agents=20, actions=3)]; got {team!r:.60}"
         )
     team = as_members(team)
+    for member in team:
+        check_listable(member)
     size = joint_size(team)
     width = sum(_columns_of(member) for member in team)
     mend = "use fewer agents, or make a jt.Crowd of those who are interchangeable"

@@ -1,14 +1,17 @@
 """The teams of a game and their agents' numbers of actions, with the limits on their sizes."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import TypeAlias
 
 from jteamfp.games.checks import MAX_ENTRIES, MAX_JOINT, big, is_sequence
 from jteamfp.games.crowds import (
+    SITES_ADVICE,
     Member,
     agents_of,
     as_members,
+    check_listable,
     is_crowded,
     joint_size,
     size_as_crowds,
@@ -62,6 +65,8 @@ def agents_by_team(actions: Actions) -> list[range]:
 
 def check_joint_sizes(actions: Actions) -> tuple[int, ...]:
     """Return each team's number of joint actions, and refuse a team with too many to list."""
+    for member in itertools.chain(*actions):
+        check_listable(member)
     sizes = tuple(joint_size(team) for team in actions)
     largest = max(sizes)
     if largest > MAX_JOINT:
@@ -93,6 +98,9 @@ def forms_that_fit(actions: Actions) -> str:
             crowd += " with jt.LowRank tables"
         forms.append(f"{crowd}, if teammates are interchangeable")
     if any(len(agents_of(team)) > 1 for team in actions):
+        action_counts = {count for team in actions for count in agents_of(team)}
+        if len(action_counts) == 1:
+            forms.append(SITES_ADVICE)
         forms.append(
             "a NetworkGame, only if the payoffs are a sum of terms that each involve a few agents"
         )

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jteamfp.games.strategies import HAS_A_STAGE_AXIS
 from jteamfp.learning import noise as draws
@@ -242,7 +242,8 @@ class StationaryRule(TunedRule[_Stationary]):
         has_row_for_each_agent = strategy.ndim == 2 and not is_by_stage_game(team, strategy)
         if not has_row_for_each_agent:
             return
-        team.numbering.check_law_size()
+        if team.joint:
+            team.numbering.check_law_size()
         if not is_traced(strategy) and np.any(strategy, where=~existing_choices(team.actions)):
             raise ValueError(
                 f"the stationary strategy uses an action that team {team.index}'s agent lacks; "
@@ -285,7 +286,7 @@ def best(values: Values, labels: Labels = None) -> Array:
     """
     if not isinstance(values, list):
         if values.shape[-1] > FEW:
-            index = values.argmax(-1).astype(jnp.int32)
+            index = _in_order(values).argmax(-1).astype(jnp.int32)
             if labels is None:
                 return index
             return at(jnp.asarray(labels), index)
@@ -303,6 +304,14 @@ def best(values: Values, labels: Labels = None) -> Array:
         is_better_ahead = exceeds(best_from[place], best_up_to[place - 1])
         label += is_better_ahead & (labels[place] - labels[place - 1])
     return label
+
+
+def _in_order(values: Array) -> Array:
+    """Return one vector as integers in the same order, which a CPU compares with no branch."""
+    if values.ndim > 1 or values.dtype != jnp.float32:
+        return values
+    bits = lax.bitcast_convert_type(values, jnp.int32)
+    return jnp.where(bits < 0, np.iinfo(np.int32).min - bits, bits)  # sign and size, to signed
 
 
 def _larger(first: Array, second: Array) -> Array:

@@ -8,12 +8,14 @@ from jteamfp.plot.logit import branch
 from jteamfp.plot.measures import measure, reached
 from jteamfp.plot.paths import beliefs
 from jteamfp.plot.places import occupancy
+from jteamfp.plot.spread import loads
 
 __all__ = [
     "beliefs",
     "branch",
     "gap",
     "heatmap",
+    "loads",
     "measure",
     "network",
     "occupancy",

@@ -11,6 +11,7 @@ FORMS = {
     "markov": "jteamfp.forms.markov.form:MarkovForm",
     "endless": "jteamfp.forms.endless.form:EndlessForm",
     "network": "jteamfp.forms.network.form:NetworkForm",
+    "sites": "jteamfp.forms.sites.form:SiteForm",
     "features": "jteamfp.forms.features.form:FeatureForm",
 }
 

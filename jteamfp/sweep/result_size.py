@@ -45,6 +45,7 @@ def _numbers_of_a_trial(form: Form, record: Record) -> int:
     if form.has_joint_actions:
         beliefs += math.prod(form.play_sizes.values())  # a copy, padded to the widest team
     else:
+        beliefs = max(beliefs, math.prod(form.play_sizes.values()))
         each_record *= _GAPS_WITH_BOUNDS
     each_record += 2 * len(record.measures or ())  # each one's value and its mean
     if record.payoffs:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jteamfp as jt
+from jteamfp.games.crowds import counts_in
 
 CROWD = [jt.Crowd(agents=20, actions=3)]
 
@@ -23,7 +24,16 @@ def test_plain_agents_joint_actions_are_in_c_order():
 
 def test_a_crowd_with_too_many_count_vectors_is_refused():
     with pytest.raises(ValueError, match="count vectors, and the limit is"):
-        jt.Crowd(agents=1000, actions=10)
+        jt.TeamGame.from_potentials([[jt.Crowd(agents=1000, actions=10)]], {})
+    with pytest.raises(ValueError, match="count vectors, and the limit is"):
+        jt.joint_actions([jt.Crowd(agents=1000, actions=10)])
+
+
+@pytest.mark.parametrize(("agents", "actions"), [(5, 4), (1, 3), (4, 1)])
+def test_a_count_vector_is_found_without_the_list(agents, actions):
+    crowd = jt.Crowd(agents=agents, actions=actions)
+    listed = jt.joint_actions([crowd]).tolist()
+    assert [counts_in(crowd, state) for state in range(len(listed))] == listed
 
 
 def test_markov_and_network_games_take_no_crowd():

@@ -1,0 +1,1 @@
+"""Games between crowds that spread over sites, whose payoffs add up site by site."""
