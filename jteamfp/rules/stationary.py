@@ -42,8 +42,12 @@ class Stationary:
     the learner meets its game, and is then lined up by them. Weight on an action that `allowed=`
     forbids is refused. Weight on a penalised action is left out, with a warning.
 
-    >>> jt.Stationary([0.25, 0.75]).strategy.tolist()
-    [0.25, 0.75]
+    Team 0 learns to answer an opponent who always shows its first card:
+
+    >>> learners = [jt.TeamFP(), jt.Stationary([1, 0, 0, 0])]
+    >>> ds = jt.simulate(jt.catalog.oneill(), learners, steps=1000, trials=2)
+    >>> ds["strategy"].sel(team=0).argmax("action").values
+    array([0, 0])
     """
 
     strategy: Any = None  # nested lists, or an array of any library
