@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 Variables: TypeAlias = dict[str, tuple[list[str], np.ndarray]]
 
 # The names that a result uses itself, which a grid's dimension therefore can't have.
-_DIMENSIONS = "game trial step time team action agent choice stage state cell site count feature"
-_VARIABLES = "strategy mean_features marginal tng team_tng payoff belief played visited load"
+_DIMENSIONS = "game trial step time team action agent choice stage state cell feature"
+_VARIABLES = "strategy mean_features marginal tng team_tng payoff belief played visited"
 RESERVED = frozenset(_DIMENSIONS.split() + _VARIABLES.split())
 
 _ATTRIBUTES = {
@@ -35,9 +35,9 @@ _ATTRIBUTES = {
 }
 
 
-def check_grid_keys(keys: Iterable[str]) -> None:
-    """Refuse a grid key that can't name a dimension of the result."""
-    clashes = RESERVED.intersection(keys)
+def check_grid_keys(keys: Iterable[str], form: Form) -> None:
+    """Refuse a grid key that can't name a dimension of this form's result."""
+    clashes = {*RESERVED, form.final_play, *form.play_sizes}.intersection(keys)
     if clashes:
         key = min(clashes)
         raise ValueError(

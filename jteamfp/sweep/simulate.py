@@ -186,12 +186,12 @@ def _learners_at_each_point(
     games: Sequence[Game], learners: Learners, grid: Grid, steps: int
 ) -> Iterator[Learners]:
     """Yield the learners at each point of the grid, checked against every game."""
-    teams = form_of(games[0]).teams
+    form = form_of(games[0])
     for at_point in learner_sets(learners, grid):
         fitted = fit_to_games(games, learners_as_given(games[0], at_point))
-        check_learners(teams, fitted, steps)
+        check_learners(form.teams, fitted, steps)
         # This comes after the first point, so that a key that names no field is called unknown.
-        dataset.check_grid_keys(grid)
+        dataset.check_grid_keys(grid, form)
         yield fitted
 
 
