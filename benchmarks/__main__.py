@@ -11,6 +11,7 @@ import jax
 from benchmarks import (
     advice,
     analysis,
+    branch,
     endless,
     features,
     files,
@@ -37,6 +38,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "command": speed.command,
     "analysis": analysis.solvers,
     "verdicts": analysis.verdicts,
+    "branch": branch.run,
     "advice": advice.run,
     "markov": markov.speed,
     "states": states.run,

@@ -175,4 +175,6 @@ def programs() -> dict[str, AtWidth]:
         if name not in ("ring", "large features"):  # which have too many joint actions to list
             for solver, at_width in _limits(game).items():
                 found[f"{solver}, {name}"] = at_width
+    for solver, at_width in _limits(jt.catalog.identical_potentials()).items():
+        found[f"{solver}, by arc length"] = at_width
     return found

@@ -18,13 +18,14 @@ from jteamfp.forms.markov.induction import Model
 from jteamfp.forms.markov.stage_rewards import with_stand_ins
 from jteamfp.forms.tables.features import OneHot
 from jteamfp.games.magnitudes import centred
-from jteamfp.learning.long_run import LongRun
+from jteamfp.learning.long_run import LongRun, responds
 from jteamfp.numerics.indexing import ceil_divide
 from jteamfp.numerics.joining import stacked
 from jteamfp.numerics.newton import Player, fixed_point
 from jteamfp.numerics.progress import stages_backward
 from jteamfp.numerics.pytree import is_traced
 from jteamfp.numerics.types import AnyArray, Integer
+from jteamfp.seam import rest_points
 from jteamfp.seam.rest_points import check_newton_size, coldest, newton_work, player_of
 
 Result = TypeVar("Result")
@@ -57,24 +58,30 @@ class Rest(NamedTuple):
 def rest_point(game: MarkovGame, chains: Sequence[LongRun]) -> tuple[Sequence[Array], Array]:
     """Return strategies at which each team plays its chain's long-run law in every stage game.
 
-    The largest residual of any stage game comes with them.
+    The largest residual of any stage game comes with them. Where a stage game may have several
+    rest points, it takes that of its principal branch.
     """
     check_newton_size(game.joint_sizes, chains)
     model = Model.of(game)
+    may_bend = _may_bend(game, chains)
     if is_traced((game, chains)):
-        return _in_one_program(chains, model)
-    return _stage_by_stage(chains, model)
+        return _in_one_program(chains, model, may_bend)
+    return _stage_by_stage(chains, model, may_bend)
 
 
-@jax.jit
-def _in_one_program(chains: Sequence[LongRun], model: Model) -> tuple[Sequence[Array], Array]:
+@functools.partial(jax.jit, static_argnames="may_bend")
+def _in_one_program(
+    chains: Sequence[LongRun], model: Model, may_bend: bool
+) -> tuple[Sequence[Array], Array]:
     horizon, _ = chains[0].team.stage_shape
-    one_stage = functools.partial(rest_of_stage, chains, model)
+    one_stage = functools.partial(rest_of_stage, chains, model, may_bend=may_bend)
     _, rest = lax.scan(one_stage, _final_values(model), jnp.arange(horizon), reverse=True)
     return rest.strategies, rest.residual.max()
 
 
-def _stage_by_stage(chains: Sequence[LongRun], model: Model) -> tuple[Sequence[Array], Array]:
+def _stage_by_stage(
+    chains: Sequence[LongRun], model: Model, may_bend: bool
+) -> tuple[Sequence[Array], Array]:
     """Return the same from a loop on the host, which can show progress and be interrupted."""
     horizon, _ = chains[0].team.stage_shape
     chains, model = jax.tree.map(jnp.asarray, (chains, model))
@@ -82,7 +89,7 @@ def _stage_by_stage(chains: Sequence[LongRun], model: Model) -> tuple[Sequence[A
     from_the_last = []
     with stages_backward(horizon) as stages:
         for stage in stages:
-            values, rest = rest_of_stage(chains, model, values, stage)
+            values, rest = rest_of_stage(chains, model, values, stage, may_bend)
             from_the_last.append(jax.tree.map(np.asarray, rest))
 
     def along_stages(*parts: np.ndarray) -> Array:
@@ -92,15 +99,26 @@ def _stage_by_stage(chains: Sequence[LongRun], model: Model) -> tuple[Sequence[A
     return rest.strategies, rest.residual.max()
 
 
+def _may_bend(game: MarkovGame, chains: Sequence[LongRun]) -> bool:
+    """Return False if every stage game is known to have one rest point."""
+    if sum(map(responds, chains)) < 2:
+        return False
+    return is_traced(game) or len(chains) > 2 or not game.zero_sum
+
+
 def _final_values(model: Model) -> Array:
     """Return `[state, team]` of zeros: nothing is earned after the last stage."""
     teams, states = model.rewards.shape[:2]
     return jnp.zeros((states, teams), model.rewards.dtype)
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnames="may_bend")
 def rest_of_stage(
-    chains: Sequence[LongRun], model: Model, next_values: Array, stage: Integer
+    chains: Sequence[LongRun],
+    model: Model,
+    next_values: Array,
+    stage: Integer,
+    may_bend: bool = False,
 ) -> tuple[Array, Rest]:
     """Return a stage's values `[state, team]`, given the next stage's, and each state's rest."""
     states = len(next_values)
@@ -113,20 +131,34 @@ def rest_of_stage(
     stage_games = _StageGame(q=q, number=stage * states + jnp.arange(states), allowed=model.allowed)
 
     together = max(1, _CHUNK // newton_work(q.shape[2:], chains))
-    return _in_chunks(functools.partial(_rest_of_stage_game, chains), together, stage_games)
+    rest_of_one = functools.partial(_rest_of_stage_game, chains, may_bend)
+    return _in_chunks(rest_of_one, together, stage_games)
 
 
-def _rest_of_stage_game(chains: Sequence[LongRun], stage_game: _StageGame) -> tuple[Array, Rest]:
+def _rest_of_stage_game(
+    chains: Sequence[LongRun], may_bend: bool, stage_game: _StageGame
+) -> tuple[Array, Rest]:
     """Return `[team]`: the values of one stage game at its rest point; and that point."""
     teams = range(len(chains))
 
-    def payoffs(q: Array, strategies: Sequence[Array]) -> list[Array]:
+    def payoffs(q: Array, strategies: Sequence[AnyArray]) -> list[Array]:
         return [jnp.asarray(against_others(q[team], team, strategies)) for team in teams]
 
     centred_q = stacked([centred(stage_game.q[team], team) for team in teams])
-    players = [_player(chain, team, stage_game) for team, chain in enumerate(chains)]
+    masks = [None] * len(chains) if stage_game.allowed is None else stage_game.allowed
+    features = [OneHot(chain.team, mask) for chain, mask in zip(chains, masks)]
+    players = [_player(team, chain, stage_game) for team, chain in zip(features, chains)]
+
+    is_by_arc_length: bool | AnyArray = False
+    if may_bend:  # Q is not centred here, since its rounding goes with its whole size
+        uncentred = functools.partial(payoffs, stage_game.q)
+        is_by_arc_length = rest_points.may_bend(uncentred, features, chains)
     strategies, residual = fixed_point(
-        functools.partial(payoffs, centred_q), players, jnp.ptp(centred_q), coldest(chains)
+        functools.partial(payoffs, centred_q),
+        players,
+        jnp.ptp(centred_q),
+        coldest(chains),
+        may_bend=is_by_arc_length,
     )
 
     earned = zip(payoffs(stage_game.q, strategies), strategies)
@@ -134,10 +166,8 @@ def _rest_of_stage_game(chains: Sequence[LongRun], stage_game: _StageGame) -> tu
     return values, Rest(tuple(strategies), residual)
 
 
-def _player(chain: LongRun, team: int, stage_game: _StageGame) -> Player:
+def _player(features: OneHot, chain: LongRun, stage_game: _StageGame) -> Player:
     """Return a team as a player of the search in one stage game."""
-    allowed = None if stage_game.allowed is None else stage_game.allowed[team]
-    features = OneHot(chain.team, allowed)
 
     def law(payoffs: Array) -> Array:
         # A stationary team's strategy may differ from one stage game to another.
