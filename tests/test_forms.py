@@ -40,6 +40,7 @@ FORMS = {
     "crowds": Row(forms.crowds, {"SmoothFP": "a Crowd doesn't keep", "groups": "has a Crowd"}),
     "factored": Row(forms.factored, {}),
     "masked": Row(forms.masked, {}),
+    "higher": Row(forms.higher, {"solve": "logit_branch"}),
     "network": Row(forms.network, {"groups": "groups need", **NO_DERIVATIVE}),
     "markov": Row(forms.markov, MARKOV_REFUSALS),
     "sparse markov": Row(forms.sparse_markov, MARKOV_REFUSALS),
@@ -246,7 +247,8 @@ def fit(build):
 def commands(build):
     jt.save_game(build(), "game.json")
     assert main(["check", "game.json"]) == 0
-    assert main(["solve", "game.json"]) == 0
+    at_a_temperature = [] if form_of(build()).is_pairwise else ["--tau", "0.5"]
+    assert main(["solve", "game.json", *at_a_temperature]) == 0
     assert main(["run", "game.json", "--steps", "200", "--trials", "2", "--out", "run.nc"]) == 0
     assert main(["diagnose", "run.nc"]) == 0
 

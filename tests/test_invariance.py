@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import jteamfp as jt
+from jteamfp.seam.registry import form_of
 from tests.support import forms
 from tests.support.forbidding import forbidding
 
@@ -19,6 +20,9 @@ GAMES = {
 }
 REFUSED = {("crowds", "SmoothFP"), ("markov", "SmoothFP"), ("endless", "SmoothFP")}
 CASES = [(form, rule) for form in GAMES for rule in forms.RULE_NAMES if (form, rule) not in REFUSED]
+# It shares the loop of the other tables, so one rule is enough.
+GAMES["higher"] = forms.higher
+CASES.append(("higher", "TeamFP"))
 SHORT = {"steps": 200, "trials": 2}
 
 
@@ -37,7 +41,8 @@ def assert_same_exact_answers(game, other):
     np.testing.assert_allclose(ours.team_tng, theirs.team_tng, atol=1e-6)
     for strategy, other_strategy in zip(ours.strategies, theirs.strategies):
         np.testing.assert_allclose(strategy, other_strategy, atol=1e-6)
-    assert jt.team_nash_gap(game, jt.solve(other).strategies).sum() < 1e-6
+    if form_of(game).is_pairwise:
+        assert jt.team_nash_gap(game, jt.solve(other).strategies).sum() < 1e-6
 
 
 # Labels
@@ -120,13 +125,14 @@ def with_a_constant(game, constant):
         first, *others = game.factors
         raised = jt.Factor(**{**vars(first), "table": first.table + constant})
         return jt.NetworkGame.from_factors(game.actions, [raised, *others])
-    table = game.potentials[0, 1]
+    teams = min(key for key in game.potentials if key[:2] == (0, 1))
+    table = game.potentials[teams]
     if isinstance(table, jt.LowRank):
         left = np.c_[table.left, np.full(len(table.left), constant)]
         raised = jt.LowRank(left, np.c_[table.right, np.ones(len(table.right))])
     else:
         raised = table + constant
-    return rebuilt(game, {**game.potentials, (0, 1): raised})
+    return rebuilt(game, {**game.potentials, teams: raised})
 
 
 @pytest.mark.parametrize("form", GAMES)
@@ -158,7 +164,7 @@ def ways_to_forbid(form):
 
 
 @pytest.mark.parametrize("form", GAMES)
-@pytest.mark.parametrize("rule", ["TeamFP", "IndependentTeamFP"])
+@pytest.mark.parametrize("rule", ["TeamFP", "IndependentTeamFP", "BinaryTeamFP"])
 def test_a_forbidden_action_changes_no_limit_and_no_value(form, rule):
     for seed in range(2):
         game = GAMES[form](seed)
@@ -170,7 +176,8 @@ def test_a_forbidden_action_changes_no_limit_and_no_value(form, rule):
             np.testing.assert_allclose(found.bound, expected.bound)
             for ours, allowed, theirs in zip(found.strategies, wider.allowed, expected.strategies):
                 np.testing.assert_allclose(ours[..., allowed], theirs, atol=1e-6)
-            assert jt.solve(wider.game).tng < 1e-6
+            if form_of(game).is_pairwise:
+                assert jt.solve(wider.game).tng < 1e-6
             if len(game.actions) == 2:  # with more teams, values need not be unique
                 np.testing.assert_allclose(
                     jt.solve(wider.game).values, jt.solve(game).values, atol=1e-6
@@ -185,7 +192,11 @@ def mean_and_error(values):
 @pytest.mark.slow
 @pytest.mark.parametrize(("form", "rule"), CASES)
 def test_a_forbidden_action_is_never_played_and_changes_no_runs_law(form, rule):
-    """The draws differ with the number of actions, so the runs agree only in law."""
+    """The draws differ with the number of actions, so the runs agree only in law.
+
+    `BinaryTeamFP` tries a forbidden action and declines it. It has the smaller game's limit, but
+    moves more slowly, so the law of a short run differs.
+    """
     game = GAMES[form]()
     options = {"steps": 12, "trials": 4000, "record": 1}
     learners = forms.learners_for(game, rule)
@@ -201,7 +212,8 @@ def test_a_forbidden_action_is_never_played_and_changes_no_runs_law(form, rule):
             learners[0] = jt.Stationary(first_allowed_actions(wider))
         ds = jt.simulate(wider.game, learners, start=jt.Start(actions=first_allowed), **options)
         found, error = mean_and_error(ds["team_tng"].values)
-        assert (np.abs(found - expected) <= 5 * np.hypot(error, expected_error) + 1e-6).all()
+        if rule != "BinaryTeamFP":
+            assert (np.abs(found - expected) <= 5 * np.hypot(error, expected_error) + 1e-6).all()
 
         from_a_random_start = jt.simulate(wider.game, learners, **options)
         first_agents = np.unique(ds["agent_team"], return_index=True)[1]

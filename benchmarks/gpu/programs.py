@@ -131,6 +131,7 @@ def _games() -> dict[str, Game]:
     return {
         "dense": jt.catalog.random_zero_sum(),
         "three teams": jt.catalog.random_zero_sum(teams=3, agents=3),
+        "volunteers": jt.catalog.volunteers_dilemma(),
         "crowds": jt.catalog.blotto(agents=5),
         "factored": jt.TeamGame.from_potentials([team, team], {(0, 1): table, (1, 0): -table.T}),
         "Markov": jt.catalog.random_markov(),

@@ -20,6 +20,7 @@ GAMES: dict[str, Callable[[], Game]] = {
     "ring of 10": functools.partial(jt.catalog.ring, agents=10),
     "ring of 100": functools.partial(jt.catalog.ring, agents=100),
     "hide-and-seek": jt.catalog.hide_and_seek,
+    "volunteers": jt.catalog.volunteers_dilemma,
 }
 
 
@@ -52,6 +53,9 @@ def run() -> None:
     row("launches a step, ring of 10", small_ring.launches, most=20)
     row("launches a step, ring of 100", large_ring.launches, most=20)
     row("launches a step, hide-and-seek", counted("hide-and-seek").launches, most=20)
+    volunteers = counted("volunteers")
+    row("steps between waits for the host, volunteers", 1 / volunteers.waits, least=32)
+    row("launches a step, volunteers", volunteers.launches, most=20)
     growth = large_ring.written / small_ring.written
     detail = f"{large_ring.written:,.0f} and {small_ring.written:,.0f}"
     row("bytes written a step, ring of 100 over ring of 10", growth, detail, most=2)

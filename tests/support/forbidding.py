@@ -72,11 +72,12 @@ def avoids(team, place):
 
 def copied(potentials, sources):
     tables = {}
-    for (own, other), table in potentials.items():
+    for teams, table in potentials.items():
+        indices = [sources[team] for team in teams]
         if isinstance(table, jt.LowRank):
-            tables[own, other] = jt.LowRank(table.left[sources[own]], table.right[sources[other]])
+            tables[teams] = jt.LowRank(table.left[indices[0]], table.right[indices[1]])
         else:
-            tables[own, other] = table[..., sources[own][:, None], sources[other]]
+            tables[teams] = table[..., *np.ix_(*indices)]
     return tables
 
 
@@ -85,8 +86,8 @@ def fined(potentials, allowed, fines):
         payee = (payer + 1) % len(fines)
         owed = fine * ~allowed[payer]
         ones = np.ones(len(allowed[payee]))
-        potentials[payer, payee] = plus_product(potentials[payer, payee], -owed, ones)
-        potentials[payee, payer] = plus_product(potentials[payee, payer], ones, owed)
+        potentials[payer, payee] = plus_product(potentials.get((payer, payee), 0), -owed, ones)
+        potentials[payee, payer] = plus_product(potentials.get((payee, payer), 0), ones, owed)
     return potentials
 
 

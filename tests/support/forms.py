@@ -31,6 +31,27 @@ def masked(seed=0):
     return jt.TeamGame.from_potentials(game.actions, game.potentials, allowed=allowed)
 
 
+def higher(seed=0):
+    """It has tables over three teams, in several orders, beside a pair's and a team's own."""
+    random = np.random.default_rng(seed)
+    table = random.uniform(-1, 1, (4, 3, 2))
+    pair = random.uniform(-1, 1, (3, 4))
+    own = random.uniform(-1, 1, 2)
+    potentials = {
+        (0, 1, 2): table - own,
+        (2, 1, 0): -table.T - pair,
+        (1, 0): pair,
+        (2,): own,
+    }
+    return jt.TeamGame.from_potentials([[2, 2], [3], [2]], potentials)
+
+
+def higher_for_all():
+    """Each team has a table over all three. It alone isn't zero-sum."""
+    payoffs = np.random.default_rng(0).uniform(-1, 1, (3, 2, 2, 3, 2))
+    return jt.TeamGame.from_payoffs([[2, 2], [3], [2]], list(payoffs[[0, 0, 1, 2]]))
+
+
 def network(seed=0):
     return jt.catalog.ring(agents=2, seed=seed)
 

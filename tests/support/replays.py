@@ -9,6 +9,7 @@ import optax
 
 import jteamfp as jt
 from tests import examples, paper
+from tests.support import forms
 
 STEPS = 1100  # more than one block
 
@@ -125,6 +126,8 @@ CASES = {
     ),
     "scores, dense": with_scores(examples.shifted(examples.uneven(), 1)),
     "scores, network": with_scores(examples.random_network(1)),
+    "higher": case(forms.higher(), smooth_fp(0.3), team_fp(0.3), independent(0.3, delta=0.5)),
+    "scores, higher": with_scores(forms.higher_for_all()),
     "network baselines": case(
         examples.random_network(2, [[2, 3], [2, 2]], 5), smooth_fp(0.4), weights(rate=0.005)
     ),
