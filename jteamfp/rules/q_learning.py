@@ -1,22 +1,44 @@
-"""Independent Q-learning, a baseline. It has no tuned path: `simulate` calls the `step` below."""
+"""Independent Q-learning, a baseline."""
 
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jteamfp.learning.revision import allowed_choices, stay_if_forbidden
-from jteamfp.learning.rule import PlainRule, runs_as
+from jteamfp.learning.rule import runs_as
 from jteamfp.learning.schedules import Schedule, as_schedule, check_range, value_at
+from jteamfp.learning.shocked import ShockedRule, gumbel_shocks
+from jteamfp.learning.tuned import best
 from jteamfp.learning.units import Team, existing_choices
 from jteamfp.learning.view import View
 from jteamfp.numerics.pytree import pytree
 
 
-class QLearningRule(PlainRule):
-    """Checks that the schedules stay in range for a whole run."""
+def learn_and_choose(
+    learner: "QLearning", shocks: Array, state: Array, view: View
+) -> tuple[Array, Array]:
+    """Return each agent's action, and the new Q. `state` holds the old one."""
+    # A step learns from the one before it. The start was never played.
+    is_last = np.arange(max(view.actions))[None, :] == view.choices[:, None]
+    was_played = is_last & (view.step > 0)
+    rate = value_at(learner.rate, jnp.maximum(view.step - 1, 0))
+    q = jnp.where(was_played, state + rate * (view.reward - state), state)
+
+    allowed = allowed_choices(view)
+    if allowed is None:
+        allowed = existing_choices(view.actions)
+    logits = jnp.where(allowed, q / value_at(learner.tau, view.step), -jnp.inf)
+    choices = best(logits + shocks)  # a draw from the softmax of the logits
+    return stay_if_forbidden(view, choices), q
+
+
+class QLearningRule(ShockedRule):
+    """How `simulate` runs the learner below. Its schedules must stay in range for a whole run."""
+
+    def respond(self, shocks: Array, state: Array, view: View) -> tuple[Array, Array]:
+        return learn_and_choose(self.learner, shocks, state, view)
 
     def check(self, team: Team, steps: int) -> None:
         check_range(self.learner.tau, "tau", steps)
@@ -57,15 +79,4 @@ class QLearning:
 
     def step(self, key: Array, state: Array, view: View) -> tuple[Array, Array]:
         """Return each agent's action, and the new Q."""
-        # A step learns from the one before it. The start was never played.
-        is_last = np.arange(max(view.actions))[None, :] == view.choices[:, None]
-        was_played = is_last & (view.step > 0)
-        rate = value_at(self.rate, jnp.maximum(view.step - 1, 0))
-        q = jnp.where(was_played, state + rate * (view.reward - state), state)
-
-        allowed = allowed_choices(view)
-        if allowed is None:
-            allowed = existing_choices(view.actions)
-        logits = jnp.where(allowed, q / value_at(self.tau, view.step), -jnp.inf)
-        choices = jax.random.categorical(key, logits)
-        return stay_if_forbidden(view, choices), q
+        return learn_and_choose(self, gumbel_shocks(key, view.actions), state, view)
