@@ -31,7 +31,8 @@ class BinaryTeamFP(Smoothed):
 
     Here d is the largest number of neighbours that any of the agent's actions has. The potential
     phi is taken given the teammates' last actions and the beliefs, which move as in `TeamFP`.
-    The team's long-run law is Team-FP's, and so is the limit.
+    The team's long-run law is Team-FP's, and so is the limit. A forbidden trial is declined, so
+    forbidden actions slow the team down, but leave it the limit of the game without them.
 
     The revision is from Marden and Shamma, "Revisiting log-linear learning: Asynchrony,
     completeness and payoff-based implementation" (2012).
