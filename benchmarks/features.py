@@ -118,7 +118,7 @@ def binary_steps(steps: int = 5 * 10**6) -> None:
 
     means = play()["mean_features"].values[0]
     for name, job in zip(names, (calling, updating)):
-        row(f"mean features' largest difference from C that {name}"[:61], abs(means - job()).max())
+        row(f"largest difference from C that {name}", abs(means - job()).max(), "of mean features")
 
 
 def run() -> None:

@@ -78,12 +78,14 @@ def hide_and_seek(
 
 def seen_cells(sight: np.ndarray, places: Array) -> Array:
     """Return `[cell]`: whether any agent sees it, given `sight[place, cell]`."""
-    return at(sight, places.astype(jnp.uint32)).any(axis=0)
+    return at(sight, places).any(axis=0)
 
 
 def head_counts(cells: int, places: Array) -> Array:
     """Return `[cell]`: how many agents are in it."""
-    return (places[:, None] == jnp.arange(cells)[None, :]).sum(axis=0)
+    count_type = np.min_scalar_type(len(places))  # a narrow type is added many at a time
+    is_in = np.eye(cells, dtype=count_type)
+    return at(is_in, places).sum(axis=0, dtype=count_type)
 
 
 def all_in_the_best_cell(agents: int, prices: Array) -> Array:

@@ -39,7 +39,7 @@ def game_of_script(path: Path, parameters: dict[str, object]) -> Game:
 
 @functools.lru_cache(maxsize=1)
 def _defined_by(path: Path, *version: int) -> Game | Callable[..., Game]:
-    """Run a file, and return its `game`. A grid asks for it at each point, but it runs only once."""
+    """Run a file, and return its `game`. It runs only once for all the points of a grid."""
     with _explained(path):
         names = runpy.run_path(str(path), run_name="jteamfp_game")
     if "game" not in names:

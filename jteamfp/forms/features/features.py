@@ -20,7 +20,7 @@ from jteamfp.numerics.pytree import STATIC, is_traced, pytree
 from jteamfp.numerics.types import AnyArray, Real
 from jteamfp.seam.features import Features
 
-# A team is listed if it has at most so many joint actions, and they at most so many features in all.
+# The most joint actions of a team that is listed, and the most features of them all together.
 MAX_LISTED = 2**20
 MAX_LISTED_FEATURES = 2**24
 
@@ -184,7 +184,8 @@ def not_finite(team: Team, value: str, choices: np.ndarray) -> ValueError:
     """Return the error for a function that gave `value` at these actions."""
     return ValueError(
         f"the function of team {team.index} returned {value} at the actions "
-        f"{listed_actions(choices)}; every number must be finite, and at most {MAX_PAYOFF:g} in size"
+        f"{listed_actions(choices)}; every number must be finite, and at most {MAX_PAYOFF:g} "
+        "in size"
     )
 
 

@@ -28,7 +28,7 @@ from jteamfp.seam.repeated import largest_of
 
 
 class FeatureForm(PlainForm[FeatureGame]):
-    """The form of a `FeatureGame`. Each form reads the game's functions once, when it needs them."""
+    """The form of a `FeatureGame`. It reads the game's functions once, when it needs them."""
 
     kind = "features"
     game_type = FeatureGame
@@ -71,8 +71,8 @@ class FeatureForm(PlainForm[FeatureGame]):
     def _check_listed(self, what: str) -> None:
         if self.why_not_listed is not None:
             raise ValueError(
-                f"{what} needs every joint action, but {self.why_not_listed}; use smaller teams, or "
-                "simulate the game"
+                f"{what} needs every joint action, but {self.why_not_listed}; use smaller teams, "
+                "or simulate the game"
             )
 
     def listed(self, what: str) -> TableForm:
@@ -98,7 +98,7 @@ class FeatureForm(PlainForm[FeatureGame]):
     def rest_point(
         self, chains: Sequence[LongRun], guess: Guess | None = None
     ) -> tuple[Sequence[AnyArray], AnyArray]:
-        """Return the listed game's rest point. Its compiled search holds no function of a user's."""
+        """Return the listed game's rest point. Its compiled search holds no user's function."""
         laws, residual = self.listed("the limit").rest_point(chains, guess)
         return self.from_joint(laws), residual
 

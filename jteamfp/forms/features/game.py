@@ -143,8 +143,8 @@ def features_now(game: FeatureGame, team: Team) -> FunctionFeatures:
     width = function.operations.result.size
     if width != game.widths[index]:
         raise ValueError(
-            f"features[{index}] returns {width} numbers, but returned {game.widths[index]} when the "
-            "game was built; build the game again"
+            f"features[{index}] returns {width} numbers, but returned {game.widths[index]} when "
+            "the game was built; build the game again"
         )
     responder = game.best_responses[index]
     if responder is None or can_be_listed(team, width):

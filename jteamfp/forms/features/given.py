@@ -28,7 +28,8 @@ def as_functions(given: object, what: str, teams: int) -> tuple[VectorFunction, 
     """Return a function for each team."""
     if not is_sequence(given) or len(given) != teams or not all(map(callable, given)):
         raise ValueError(
-            f"{what} must be a list with a function for each of the {teams} teams, not {given!r:.80}"
+            f"{what} must be a list with a function for each of the {teams} teams, "
+            f"not {given!r:.80}"
         )
     return tuple(given)
 

@@ -7,7 +7,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +19,7 @@ from jteamfp.forms.features.features import FunctionFeatures, not_finite
 from jteamfp.forms.features.game import FeatureGame, features_now
 from jteamfp.forms.features.sums import total
 from jteamfp.forms.features.tables import Tables
-from jteamfp.forms.features.view import FeatureView, Move
+from jteamfp.forms.features.view import BranchingView, FeatureView, Move
 from jteamfp.forms.plain.loop import uniform_marginals
 from jteamfp.learning.learners import rules_of, step_size_of
 from jteamfp.learning.protocol import Memory
@@ -93,6 +93,12 @@ class Live(NamedTuple):
 @dataclass(frozen=True)
 class FeatureLoop(TalliedLoop):
     """Plays a `FeatureGame` on a CPU. The functions come with the `Tables`."""
+
+    view_type: ClassVar[type[FeatureView]] = BranchingView
+
+    @property
+    def longest(self) -> int:
+        return 5000  # closing a block goes over every agent's every action
 
     def tables(self, game: FeatureGame) -> Tables:
         return Tables.of(game.potentials, [features_now(game, team) for team in self.teams])
@@ -173,7 +179,7 @@ class FeatureLoop(TalliedLoop):
         last_prices = given.tables.prices([own.features for own in live.teams])
         views = []
         for index, own in enumerate(live.teams):
-            view = FeatureView(
+            view = self.view_type(
                 given.tables.features[index],
                 step=step,
                 choices=own.choices,
@@ -224,6 +230,7 @@ class WideFeatureLoop(FeatureLoop):
     """The same loop for an accelerator, which plays a fixed number of steps between waits."""
 
     steps_between_waits = 40
+    view_type = FeatureView
 
     def play_if(
         self, active: Array, context: Context, live: Live, first: Array, i: Array

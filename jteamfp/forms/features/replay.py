@@ -1,4 +1,4 @@
-"""A given path of play in a `FeatureGame`, gone through again so that its results have derivatives."""
+"""A path of play in a `FeatureGame`, gone through again so that its results have derivatives."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -10,7 +10,7 @@ _MOST_WRITTEN_OUT = 512  # numbers in a sum that is written out register by regi
 
 
 def total(vector: Array) -> Array:
-    """Return `vector.sum()`. XLA would add the numbers one by one, which is several times slower."""
+    """Return `vector.sum()`. XLA would add the numbers one by one, several times slower."""
     if not 2 * _LANES <= len(vector) <= _MOST_WRITTEN_OUT:
         return vector.sum()
     in_registers = len(vector) // _LANES * _LANES

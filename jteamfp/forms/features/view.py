@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jteamfp.forms.features.features import FunctionFeatures
 from jteamfp.forms.features.groups import with_alternative
@@ -32,11 +32,18 @@ class Move(NamedTuple):
     agent: Array | None
 
 
+class _Trial(NamedTuple):
+    """One agent's trial action, and the move in which it takes that."""
+
+    agent: Array
+    action: Array
+    move: Move
+
+
 class FeatureView(PlainView):
     """A plain view that knows the features of the team's last actions, `last_features`.
 
-    A move to a trial action reuses the features that were worked out for that action's gain, since
-    XLA finds that the two calls are the same.
+    A move to a trial action reuses the features that were worked out for that action's gain.
     """
 
     def __init__(
@@ -49,14 +56,12 @@ class FeatureView(PlainView):
         last_prices: Array,
     ) -> None:
         super().__init__(features, step, choices, prices, last_prices)
+        self._function = features.function
         self._last_features = last_features
+        self._trial: _Trial | None = None
 
     def _potentials(self, agent: Array, prices: Array) -> Array:
         return _with_lure(super()._potentials(agent, prices))
-
-    def _with_trial(self, agent: Array, action: Array) -> Array:
-        """Return `[agent]`: the last actions, but for one agent's."""
-        return put(self._choices, agent, action)
 
     def _has_groups(self, units: Units) -> bool:
         return len(units.groups) < len(self._agents)
@@ -76,7 +81,8 @@ class FeatureView(PlainView):
         return at(self._choices, agent)
 
     def gain_from(self, agent: Array, action: Array) -> Array:
-        change = self._features.of(self._with_trial(agent, action)) - self._last_features
+        self._trial = _Trial(agent, action, self.move_to(agent, action))
+        change = self._trial.move.features - self._last_features
         return _with_lure(total(change * self._prices))
 
     def gain(self, agent: Array) -> Array:
@@ -85,15 +91,21 @@ class FeatureView(PlainView):
     # Moves
 
     def move_to(self, agent: Array, action: Array) -> Move:
-        return self._move(self._with_trial(agent, action), agent)
+        return self._move(jnp.where(self._agents == agent, action, self._choices), agent)
 
     def move_if(self, agent: Array, action: Array, takes: Array) -> Move:
-        trial = self.move_to(agent, action)
-        choices = jnp.where(takes == 0, self._choices, trial.choices)
-        features = jnp.where(takes == 0, self._last_features, trial.features)
+        trial = self._trial
+        if trial is not None and trial.agent is agent and trial.action is action:
+            move = trial.move
+        else:
+            move = self.move_to(agent, action)
+        choices = jnp.where(takes == 0, self._choices, move.choices)
+        features = jnp.where(takes == 0, self._last_features, move.features)
         return Move(choices, features, agent)
 
     def switch(self, agent: Array, switches: Array) -> Move:
+        if self._trial is not None and self._trial.agent is agent:
+            return self.move_if(agent, self._trial.action, switches)
         return self.move_if(agent, 1 - self.choice_of(agent), switches)
 
     def choose(self, units: Units, unit: Array, choice: Array) -> Move:
@@ -107,6 +119,26 @@ class FeatureView(PlainView):
 
     def as_action(self, move: Move) -> Array:
         return move.choices
+
+
+class BranchingView(FeatureView):
+    """The view on a CPU, where one agent's move calls the function inside a branch.
+
+    That spares the call if the agent stays. It also has XLA compile the function by itself. Mixed
+    with the operations around it, a function can lose its vectors and run many times slower.
+    """
+
+    def move_to(self, agent: Array, action: Array) -> Move:
+        # Within the branch the result keeps its own type, which may be narrower and so quicker.
+        def as_before(choices: Array) -> Array:
+            return self._last_features.astype(self._function.operations.result.dtype)
+
+        def anew(choices: Array) -> Array:
+            return self._function(choices)
+
+        choices = put(self._choices, agent, action)
+        features = lax.cond(action == self.choice_of(agent), as_before, anew, choices)
+        return Move(choices, features.astype(jnp.float32), agent)
 
 
 def _with_lure(potentials: Array) -> Array:

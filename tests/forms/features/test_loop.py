@@ -32,12 +32,13 @@ def assert_same_play(game, tables, learner, rows):
         jt.TeamFP(tau=0.2),
         pytest.param(jt.TeamFP(tau=0.2, step_size=jt.Decay(power=0.3)), marks=pytest.mark.slow),
         pytest.param(jt.IndependentTeamFP(tau=0.2, delta=0.5), marks=pytest.mark.slow),
+        pytest.param(jt.BinaryTeamFP(tau=0.2), marks=pytest.mark.slow),
         pytest.param(jt.MultiplicativeWeights(), marks=pytest.mark.slow),
         pytest.param(
             [jt.TeamFP(groups=2), jt.TeamFP(groups=[[2, 0], [1]])], marks=pytest.mark.slow
         ),
     ],
-    ids=["team-fp", "long steps", "independent", "weights", "groups"],
+    ids=["team-fp", "long steps", "independent", "binary", "weights", "groups"],
 )
 def test_it_plays_as_its_table_does(learner):
     assert_same_play(games.small(), games.written_out(games.prices()), learner, games.bases())

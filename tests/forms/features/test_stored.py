@@ -43,8 +43,8 @@ def test_a_large_games_result_opens_and_runs_again_only_with_the_game():
 
 
 def test_a_checkpoint_goes_on_only_with_the_same_function():
-    options = {"steps": 3000, "trials": 2, "record": [10, 2000]}
-    jt.simulate(games.switches(), RULE, **{**options, "steps": 2500}, checkpoint="run.ckpt")
+    options = {"steps": 12_000, "trials": 2, "record": [10, 5000]}
+    jt.simulate(games.switches(), RULE, **{**options, "steps": 6000}, checkpoint="run.ckpt")
     with pytest.raises(ValueError, match="game"):
         jt.simulate(games.switches(switched_off), RULE, **options, checkpoint="run.ckpt")
     resumed = jt.simulate(games.switches(), RULE, **options, checkpoint="run.ckpt")
