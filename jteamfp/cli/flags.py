@@ -29,8 +29,8 @@ def add_game_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "game",
         metavar="GAME",
-        help="a name from `jteamfp list`; a .nfg, .csv, .tsv, .json or .nc file; or a .py file, "
-        "which is run, and must define `game`",
+        help="a name from `jteamfp list`; a table, such as a .csv or .xlsx file; a .nfg, .json or "
+        ".nc file; or a .py file, which is run, and must define `game`",
     )
     group = command.add_argument_group("the game")
     group.add_argument(
@@ -65,7 +65,9 @@ def add_game_flags(command: argparse.ArgumentParser) -> None:
         help=".xlsx: the sheet, by name or number from 0; .mat: the variable, or two as A,B",
     )
     group.add_argument(
-        "--labels", choices=["none", "rows", "columns", "both"], help="table: which have labels"
+        "--labels",
+        choices=["none", "rows", "columns", "both"],
+        help="table: which sides have labels",
     )
     group.add_argument(
         "--delimiter", metavar="CHAR", help="table: the mark between cells, or `tab`"
@@ -73,7 +75,9 @@ def add_game_flags(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--decimal", choices=[".", ","], metavar="CHAR", help="table: the decimal mark, . or ,"
     )
-    group.add_argument("--encoding", help="of a file that is neither Unicode nor Windows-1252")
+    group.add_argument(
+        "--encoding", help="the code page of a file that is neither Unicode nor Windows-1252"
+    )
     group.add_argument(
         "--columns",
         nargs="+",
@@ -113,7 +117,7 @@ def _add_learner_flags(command: argparse.ArgumentParser) -> None:
         "--cool-from",
         type=float,
         metavar="TAU",
-        help="cool from here down to --tau, as TAU * (1 + k/100)^-0.35",
+        help="start at this temperature, and cool to --tau; at step k it is TAU * (1 + k/100)^-0.35",
     )
     group.add_argument(
         "--strategy",
@@ -151,7 +155,13 @@ def _add_trial_flags(command: argparse.ArgumentParser) -> None:
         default=10,
         help="trials for each grid point (default: 10)",
     )
-    group.add_argument("--seed", action=_StoreAndNote, type=count, default=0, help="(default: 0)")
+    group.add_argument(
+        "--seed",
+        action=_StoreAndNote,
+        type=count,
+        default=0,
+        help="the seed of the random draws (default: 0)",
+    )
     group.add_argument(
         "--start",
         nargs="+",
@@ -163,7 +173,7 @@ def _add_trial_flags(command: argparse.ArgumentParser) -> None:
         "--record",
         type=count,
         metavar="N",
-        help="how many steps to record, log-spaced (default: ten a decade)",
+        help="how many steps to record, evenly on a log scale (default: ten for each power of ten)",
     )
     group.add_argument(
         "--record-actions", action="store_true", help="also record every step's actions"
@@ -174,7 +184,7 @@ def _add_trial_flags(command: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="NAME=V,V",
-        help="a catalogue game's parameters to sweep",
+        help="parameters to sweep, of a catalogue game or of a .py file's builder",
     )
     group.add_argument(
         "--out", default="run.nc", metavar="FILE", help="the result, as netCDF (default: run.nc)"
@@ -192,15 +202,19 @@ def _add_sweep_flags(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--checkpoint",
         metavar="FILE",
-        help="where progress is saved until the result is (default: OUT.ckpt)",
+        help="the file in which progress is saved during the run (default: OUT.ckpt)",
     )
     group.add_argument(
-        "--checkpoint-every", type=float, default=60.0, metavar="SECONDS", help="(default: 60)"
+        "--checkpoint-every",
+        type=float,
+        default=60.0,
+        metavar="SECONDS",
+        help="the time between saves (default: 60)",
     )
     group.add_argument(
         "--keep-checkpoint",
         action="store_true",
-        help="keep it, so that more --steps or --trials go on from it",
+        help="keep that file, so that a run with more --steps or --trials can go on from it",
     )
     group.add_argument("--no-checkpoint", action="store_true", help="save no progress")
     group.add_argument(

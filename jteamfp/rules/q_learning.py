@@ -62,8 +62,10 @@ class QLearning:
     After Leslie and Collins, "Individual Q-Learning in Normal Form Games" (2005), but without their
     division of the rate by the chance of the action that was played.
 
-    >>> jt.QLearning(tau=0.2).rate
-    0.01
+    >>> game = jt.TeamGame.from_potentials([[2, 2]], {(0,): [0, 1, 2, 4]})
+    >>> ds = jt.simulate(game, jt.QLearning(tau=0.5), steps=10_000, trials=1)
+    >>> ds["marginal"].argmax("choice").values  # each agent learns that action 1 pays more
+    array([[1, 1]])
     """
 
     tau: Schedule = 0.1
