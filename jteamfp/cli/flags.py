@@ -117,7 +117,7 @@ def _add_learner_flags(command: argparse.ArgumentParser) -> None:
         "--cool-from",
         type=float,
         metavar="TAU",
-        help="start at this temperature, and cool to --tau; at step k it is TAU * (1 + k/100)^-0.35",
+        help="start at this temperature, and cool to --tau, as TAU * (1 + k/100)^-0.35",
     )
     group.add_argument(
         "--strategy",
