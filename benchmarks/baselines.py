@@ -31,10 +31,11 @@ def _stacked(game: jt.TeamGame) -> np.ndarray:
     return tables
 
 
-def _compiled_c(teams: int, agents: int) -> ctypes.CDLL:
-    """Return loop.c as a library, for games of this shape."""
-    shape = [f"-DTEAMS={teams}", f"-DAGENTS={agents}"]
-    compiling = ["gcc", "-Ofast", "-march=native", "-fPIC", "-c", *shape, str(_C_SOURCE)]
+def compiled_library(source: Path, sizes: dict[str, int]) -> ctypes.CDLL:
+    """Return a C loop as a library, for games of these sizes."""
+    shape = [f"-D{name}={size}" for name, size in sizes.items()]
+    flags = ["-Ofast", "-march=native", "-fPIC", "-c", "-o", "loop.o"]
+    compiling = ["gcc", *flags, *shape, str(source)]
     linking = ["gcc", "-shared", "loop.o", "-o", "loop.so", "-lm"]
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(compiling, cwd=folder, check=True)
@@ -53,7 +54,7 @@ def _compiled_c(teams: int, agents: int) -> ctypes.CDLL:
 def c_loop(game: jt.TeamGame, tau: float, steps: int, trials: int) -> Callable[[], np.ndarray]:
     """Return a job that runs loop.c. It returns final beliefs, `[trial, team, joint action]`."""
     teams = len(game.actions)
-    library = _compiled_c(teams, agents=len(game.actions[0]))
+    library = compiled_library(_C_SOURCE, {"TEAMS": teams, "AGENTS": len(game.actions[0])})
     # It reads `[other team, other's action, team, own action]`.
     rows = np.ascontiguousarray(_stacked(game).transpose(1, 3, 0, 2), np.float32)
 

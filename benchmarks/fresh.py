@@ -82,6 +82,11 @@ def first_ring(agents: int, steps: int, trials: int) -> tuple[float, float]:
     return built - began, time.perf_counter() - built
 
 
+def large_blotto(agents: int, fields: int, steps: int) -> None:
+    """Run two trials of Team-FP in Blotto of this size."""
+    jt.simulate(jt.catalog.blotto(agents=agents, fields=fields), jt.TeamFP(), steps=steps, trials=2)
+
+
 def run_command(arguments: list[str], folder: str) -> None:
     """Do `jteamfp run` silently, with its result and its compilation cache in `folder`."""
     from jteamfp.cli import main

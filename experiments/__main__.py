@@ -20,6 +20,7 @@ MODULES = {
     "potential": "potential",
     "large": "large",
     "large-teams": "large_teams",
+    "sites": "sites",
     "soccer": "soccer",
     "claims": "claims",
     "map": "tau_delta",

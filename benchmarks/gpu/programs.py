@@ -138,6 +138,7 @@ def _games() -> dict[str, Game]:
         "sparse Markov": jt.catalog.soccer(horizon=3),
         "endless Markov": jt.catalog.random_markov(horizon=None, discount=0.9),
         "ring": jt.catalog.ring(),
+        "sites": jt.catalog.patrol(guards=4, intruders=3, sites=3),
         "features": jt.catalog.hide_and_seek(seekers=2, hiders=1, side=3),
         "large features": jt.catalog.hide_and_seek(),
     }

@@ -19,6 +19,7 @@ GAMES: dict[str, Callable[[], Game]] = {
     "endless Markov": functools.partial(jt.catalog.random_markov, horizon=None, discount=0.9),
     "ring of 10": functools.partial(jt.catalog.ring, agents=10),
     "ring of 100": functools.partial(jt.catalog.ring, agents=100),
+    "100 on 10 sites": functools.partial(jt.catalog.blotto, agents=100, fields=10),
     "hide-and-seek": jt.catalog.hide_and_seek,
     "volunteers": jt.catalog.volunteers_dilemma,
 }
@@ -42,7 +43,7 @@ def run() -> None:
     small_ring = counted("ring of 10")
     large_ring = counted("ring of 100")
 
-    for name in ("dense 2x4", "ring of 10", "ring of 100", "hide-and-seek"):
+    for name in ("dense 2x4", "ring of 10", "ring of 100", "100 on 10 sites", "hide-and-seek"):
         row(f"steps between waits for the host, {name}", 1 / counted(name).waits, least=32)
     row("episodes between waits, Markov", 1 / markov.waits, least=8)
     row("launches a step, dense 2x4", dense.launches, most=3)
@@ -56,6 +57,7 @@ def run() -> None:
     volunteers = counted("volunteers")
     row("steps between waits for the host, volunteers", 1 / volunteers.waits, least=32)
     row("launches a step, volunteers", volunteers.launches, most=20)
+    row("launches a step, 100 on 10 sites", counted("100 on 10 sites").launches, most=20)
     growth = large_ring.written / small_ring.written
     detail = f"{large_ring.written:,.0f} and {small_ring.written:,.0f}"
     row("bytes written a step, ring of 100 over ring of 10", growth, detail, most=2)

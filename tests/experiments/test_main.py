@@ -7,7 +7,7 @@ import xarray as xr
 
 from experiments.__main__ import MODULES, main
 
-SLOW = ("baselines", "claims", "groups", "large-teams", "markov", "soccer", "stationary")
+SLOW = ("baselines", "claims", "groups", "large-teams", "markov", "sites", "soccer", "stationary")
 
 
 def case(name):
