@@ -29,15 +29,6 @@ HAS_A_STAGE_AXIS = (
 )
 
 
-def check_game(game: object) -> None:
-    """Refuse what isn't a game."""
-    if not isinstance(game, Game):
-        raise ValueError(
-            f"expected a TeamGame, MarkovGame or NetworkGame, not {game!r:.60}; "
-            "build one, take one from jt.catalog, or read a file with jt.load_game"
-        )
-
-
 def one_for_each_team(
     game: Game,
     strategies: object,

@@ -3,6 +3,7 @@
 import functools
 import pkgutil
 
+from jteamfp.games.base import Game
 from jteamfp.seam.form import Form
 
 # Each form's name in stored files, and where its `Form` is. A form is imported when first needed.
@@ -19,7 +20,10 @@ FORMS = {
 @functools.cache
 def form_class(kind: str) -> type[Form]:
     """Return the `Form` class that is registered under this name."""
-    return pkgutil.resolve_name(FORMS[kind])
+    form = pkgutil.resolve_name(FORMS[kind])
+    if form.kind != kind:  # its files would be written under one name, and looked up under another
+        raise ValueError(f"{form.__name__}.kind is {form.kind!r}; make it {kind!r}, as in FORMS")
+    return form
 
 
 def form_of(game: object) -> Form:
@@ -28,7 +32,11 @@ def form_of(game: object) -> Form:
         form = form_class(kind)
         if form.answers_for(game):
             return form(game)
+    if isinstance(game, Game):
+        raise ValueError(
+            f"no form answers for a {type(game).__name__}; add one to FORMS, in seam/registry.py"
+        )
     raise ValueError(
-        f"expected a TeamGame, MarkovGame or NetworkGame, not {game!r:.60}; "
-        "build one, take one from jt.catalog, or read a file with jt.load_game"
+        f"expected a TeamGame or another form of game, not {game!r:.60}; build one, as with "
+        "jt.make_game, take one from jt.catalog, or read a file with jt.load_game"
     )

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from jteamfp.games.base import Game
-from jteamfp.games.strategies import check_game
 from jteamfp.learning.grid import GAME, Grid, by_owner
 from jteamfp.seam.registry import form_of
 
@@ -38,7 +37,7 @@ def games_of(game: object, grid: Grid) -> Iterator[Game]:
     if isinstance(game, list | tuple) and len(game) > 0:
         games = list(game)
     for number, listed in enumerate(games):
-        check_game(listed)
+        form_of(listed)  # which refuses what is no game
         if not _have_one_shape(listed, games[0]):
             raise ValueError(
                 f"game {number} doesn't have the shape of game 0; games in a list must be "
@@ -127,7 +126,7 @@ def _built(builder: Callable[..., Game], grid: Grid) -> Iterator[Game]:
         for key, position in zip(game_axes, positions):
             parameters[key.removeprefix(GAME)] = game_axes[key][position]
         game = builder(**parameters)
-        check_game(game)
+        form_of(game)  # which refuses what is no game
         if first is None:
             first = game
         if not _have_one_shape(game, first):

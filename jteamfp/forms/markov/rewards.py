@@ -22,7 +22,10 @@ from jteamfp.numerics.types import AnyArray
 def whole_potentials(
     potentials: Mapping[tuple[int, ...], AnyArray], shape: tuple[int, ...], xp: ModuleType = np
 ) -> AnyArray:
-    """Return `[team, *shape]`, each team's sum of terms. `shape` is `[state, a_0, ..., a_last]`."""
+    """Return `[team, *shape]`: each team's potential, which is the sum of its pairwise tables.
+
+    `shape` is `[state, a_0, ..., a_last]`, so there is an entry for every state and profile.
+    """
     sizes = shape[1:]
     rewards = [xp.zeros(shape) for _ in sizes]
     for teams, table in potentials.items():
@@ -60,7 +63,9 @@ def shared_potentials(
 ) -> Found:
     """Return the pairwise potentials of `rewards[agent][state, a_0, ..., a_last]`.
 
-    Teammates must share their reward, and it must be a sum over pairs of teams.
+    The allowed actions come back too, with any hugely penalised ones forbidden. Teammates must
+    share their reward, and it must be a sum over pairs of teams. `players` is a game that serves
+    only for its teams and names, and `episodes` says how long a penalty would be felt.
     """
     profiles = Profiles(players, episodes.states, allowed)
     shared = []
@@ -69,7 +74,7 @@ def shared_potentials(
         if others and np.abs(np.subtract(others, first)).max() > _slack(first):
             raise ValueError(
                 f"the agents of team {team} have different rewards, which don't fix its potential "
-                "in a Markov game; use from_potentials, with these as rewards="
+                "in a Markov game; call MarkovGame.from_potentials(..., rewards=...) with these"
             )
         shared.append(np.asarray(rewards[agents[0]]))
 
@@ -109,7 +114,7 @@ def check_own_rewards(
     rewards: Sequence[AnyArray],
     allowed: Allowed | None,
 ) -> None:
-    """Refuse an agent's reward that a switch of its own changes otherwise than the potential."""
+    """Refuse rewards unless an agent's own switch changes its reward and the potential equally."""
     if is_traced((potentials, rewards, allowed)):
         return
     shape = rewards[0].shape
@@ -117,10 +122,11 @@ def check_own_rewards(
     whole = whole_potentials(potentials, shape)
     for team, agents in enumerate(agents_by_team(players.actions)):
         counts = agents_of(players.actions[team])
-        is_allowed = by_agent(profiles.mask, 1 + team, counts)
+        axis = 1 + team  # the first axis is the state
+        is_allowed = by_agent(profiles.mask, axis, counts)
         potential = profiles.select(whole[team])
         for place, agent in enumerate(agents):
-            difference = by_agent(np.asarray(rewards[agent] - whole[team]), 1 + team, counts)
+            difference = by_agent(np.asarray(rewards[agent] - whole[team]), axis, counts)
             drift = largest_drift(difference, place, is_allowed)
             slack = tolerance(
                 [profiles.select(rewards[agent]), potential], float(np.ptp(potential))

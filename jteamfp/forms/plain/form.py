@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
+from jteamfp.forms.plain.checks import check_definition
 from jteamfp.forms.plain.equilibrium import equilibrium
 from jteamfp.forms.plain.loop import PlainLoop, WidePlainLoop
 from jteamfp.forms.tables.factored import LowRank, Table
@@ -32,6 +33,11 @@ class PlainForm(RepeatedForm[GameType]):
 
     has_joint_actions = False
     final_play = "mean_features"
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if callable(cls.features) or not callable(cls.tables):
+            raise ValueError(f"in {cls.__name__}, make `features` a property and `tables` a method")
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -74,6 +80,7 @@ class PlainForm(RepeatedForm[GameType]):
     # Running and solving
 
     def loops(self, *learner_sets: Learners) -> Loops:
+        check_definition(self)
         features = tuple(self.features)
         return Loops(
             cpu=PlainLoop(teams=self.teams, features=features),
