@@ -4,6 +4,7 @@ import itertools
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 
 import jteamfp as jt
@@ -67,3 +68,9 @@ def test_bad_tables_and_teams_are_refused():
         games.of_waves({(0, 2): np.ones((3, 3))})
     with pytest.raises(ValueError, match="takes no Crowd"):
         build(lambda a: a, actions=[jt.Crowd(agents=2, actions=2)])
+
+
+def test_shuffled_labels_change_no_table():
+    table = games.prices()[0, 1]
+    shuffled = pd.DataFrame(table).iloc[[2, 0, 1], [1, 2, 0]]
+    np.testing.assert_array_equal(games.of_waves({(0, 1): shuffled}).potentials[0, 1], table)

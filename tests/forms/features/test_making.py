@@ -8,6 +8,7 @@ import pytest
 
 import jteamfp as jt
 from jteamfp.forms.features import making
+from jteamfp.numerics import progress
 
 TEAMS = [[2, 3], [3]]
 VALUES = np.random.default_rng(0).uniform(-1, 1, (2, 3, 3))
@@ -56,6 +57,14 @@ def test_a_function_that_a_trace_would_change_is_called_one_by_one():
     assert jt.make_game([[3]], payoff).potentials[0,].tolist() == [1, 2, 3]
 
 
+@pytest.mark.parametrize("is_watched", [True, False])
+def test_slow_work_shows_its_progress_to_whoever_watches(is_watched, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "has_audience", lambda: is_watched)
+    jt.make_game(TEAMS, in_python)
+    assert ("payoff/s" in capsys.readouterr().err) == is_watched
+
+
 def test_three_teams_have_the_values_of_their_function():
     def payoff(first, second, third):
         return first.sum() * second[0], second[0] * third[0], (third[0] - first[1]) ** 2
@@ -63,6 +72,15 @@ def test_three_teams_have_the_values_of_their_function():
     game = jt.make_game([[2, 2], [3], [2]], payoff)
     strategies = [np.eye(4)[3], np.eye(3)[2], np.eye(2)[0]]
     np.testing.assert_allclose(jt.team_values(game, strategies), [4, 0, 1], atol=1e-12)
+
+
+def test_payoffs_need_not_be_pairwise():
+    def payoff(first, second, third):
+        return [first[0] * second[0] * third[0]] * 3
+
+    game = jt.make_game([[2], [3], [2]], payoff)
+    strategies = [[0.5, 0.5], [0, 0, 1], [0.75, 0.25]]
+    np.testing.assert_allclose(jt.team_values(game, strategies), [0.25] * 3, atol=1e-12)
 
 
 def both_paid(ours, theirs):
