@@ -45,8 +45,6 @@ def solve_command(args: argparse.Namespace) -> None:
             for index in np.ndindex(form.stage_shape):
                 support = "; ".join(_support(game, team, strategy[index]))
                 show(f"  {form.stage_game_name(index)}: {support}")
-        elif form.final_play == "mean_features":
-            show(f"  mean features: {_first_features(strategy)}")
         else:
             for line in form.strategy_lines(team, strategy) or _support(game, team, strategy):
                 show(f"  {line}")
@@ -61,13 +59,6 @@ def _logit_strategies(game: Game, tau: float) -> list[np.ndarray]:
                 "try a higher --tau"
             )
         return [np.asarray(strategy) for strategy in found.strategies]
-
-
-def _first_features(means: np.ndarray) -> str:
-    shown = " ".join(f"{mean:.4g}" for mean in means[:_MOST_SHOWN])
-    if len(means) > _MOST_SHOWN:
-        return f"{shown} and {len(means) - _MOST_SHOWN:,} more"
-    return shown
 
 
 def _support(game: Game, team: int, strategy: np.ndarray) -> list[str]:

@@ -66,4 +66,4 @@ def test_a_bad_file_gets_one_line(code, flags, message, refusal):
 
 def test_solve_prints_mean_features(command):
     said = command("solve hide-and-seek --param seekers=1 hiders=1 side=2 radius=0").out
-    assert said.count("mean features: 0.25 0.25 0.25 0.25") == 2
+    assert said.count("0.2500  mean of feature") == 8
