@@ -6,6 +6,7 @@ import numpy as np
 
 import jteamfp as jt
 from benchmarks.measure import row, seconds
+from jteamfp.forms.tables.given import Potentials
 
 STEPS = 200_000
 
@@ -24,7 +25,7 @@ def run() -> None:
 
 def _over_all_teams(game: jt.TeamGame) -> jt.TeamGame:
     """Return a pairwise game of three teams, written with one table for each team."""
-    potentials = {}
+    potentials: Potentials = {}
     for team, first, second in [(0, 1, 2), (1, 0, 2), (2, 0, 1)]:
         against_first = np.asarray(game.potentials[team, first])
         against_second = np.asarray(game.potentials[team, second])

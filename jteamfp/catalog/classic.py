@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jteamfp.forms.tables.game import TeamGame
+from jteamfp.forms.tables.given import Potentials
 from jteamfp.games.checks import MAX_ENTRIES, real_number, whole_number
 from jteamfp.numerics.types import AnyArray, Real
 
@@ -85,5 +86,5 @@ def jordan() -> TeamGame:
     [1.0, 1.0, -1.0]
     """
     match = np.array([[1.0, -1.0], [-1.0, 1.0]])
-    potentials = {(0, 1): match, (1, 2): match, (2, 0): -match}
+    potentials: Potentials = {(0, 1): match, (1, 2): match, (2, 0): -match}
     return TeamGame.from_potentials([[2]] * 3, potentials, action_names=[["heads", "tails"]] * 3)
