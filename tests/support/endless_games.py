@@ -64,6 +64,26 @@ def smoothed_responses(game, rows, columns, tau):
     ]
 
 
+def with_absorbing_states(seed, discount):
+    """Return a random game whose last three states are never left, and pay a constant each."""
+    random = np.random.default_rng(seed)
+    rewards = random.uniform(-1, 1, (STATES, 4, 4))
+    next_states = random.integers(STATES, size=(STATES, 4, 4, 2))
+    for state in range(STATES - 3, STATES):
+        rewards[state] = random.uniform(-1, 1)
+        next_states[state] = state
+    return _game_of(rewards, next_states, discount=discount)
+
+
+def _game_of(rewards, next_states, **options):
+    """Return the game whose moves lead to the first of their two next states nine times in ten."""
+    rows = np.repeat(np.arange(rewards.size), 2)
+    chances = np.tile([0.9, 0.1], rewards.size)
+    shape = (rewards.size, STATES)
+    transitions = scipy.sparse.csr_array((chances, (rows, next_states.ravel())), shape)
+    return game_of(rewards, transitions, TEAMS, horizon=None, **options)
+
+
 def lock(discount=0.95):
     """Return a game whose prize is at the end of a corridor, with one way on from each state.
 
@@ -77,10 +97,4 @@ def lock(discount=0.95):
         rewards[state, way_on] -= 0.1
         next_states[state, way_on] = np.minimum([state + 1, state + 2], STATES - 1)
     rewards[-1] += 1
-
-    rows = np.repeat(np.arange(rewards.size), 2)
-    chances = np.tile([0.9, 0.1], rewards.size)
-    shape = (rewards.size, STATES)
-    transitions = scipy.sparse.csr_array((chances, (rows, next_states.ravel())), shape)
-    start = np.eye(STATES)[0]
-    return game_of(rewards, transitions, TEAMS, horizon=None, discount=discount, initial=start)
+    return _game_of(rewards, next_states, discount=discount, initial=np.eye(STATES)[0])

@@ -3,7 +3,8 @@
 Where `back_up` takes a best response, Newton's method is policy iteration, and always converges.
 Where it solves a stage game, the method can cycle. So each step is *damped*: it is one implicit
 step, of length `1 / damping`, along `dv/dt = back_up(v) - v`. Heavy damping gives value iteration
-and none gives Newton's method. The damping falls while the error does, and otherwise rises.
+and none gives Newton's method. The damping falls while steps end about as their linear model
+foresaw. A step that ends far from that is taken back, and tried again with more.
 
 Values are `[system, unknown]`, as in `numerics/krylov.py`.
 """
@@ -24,9 +25,12 @@ BackUp = Callable[[Array], Array]
 
 FIRST_DAMPING = 0.3  # of a search that needs any
 MAX_ITERATIONS = 200
-_MOST_DAMPING = 4
-_EASING = 3  # the damping falls at least by this factor when the error does,
-_TIGHTENING = 5  # and rises by this one when it doesn't
+_MOST_DAMPING = 1000
+# A step's *miss* is how far it ends from what was foreseen, over the error that it began with.
+_SMALL_MISS = 1
+_LARGE_MISS = 2
+_EASING = 2  # after a small miss the damping falls at least by this factor,
+_TIGHTENING = 4  # and after a large one it rises by this
 
 # Errors, as shares of the values' size. Each is a pair: units of rounding, and a floor.
 _EXACT = (4, 1e-13)
@@ -41,13 +45,18 @@ class Search(NamedTuple):
     """The state of the search between two iterations.
 
     Attributes:
+        previous: the values before the last step.
+        foreseen: the change that `back_up` would make now, if it were linear.
         size: `[system]`: the size of the values after the first stage; 0 until that is known.
-        error: the largest change that `back_up` made at the last iteration.
+        error: the largest change that `back_up` made before the last step; infinite if there is no
+            step to judge.
         least_error: the smallest that `error` has been.
         stalls: how often an error near rounding has failed to set a new low.
     """
 
     values: Array
+    previous: Array
+    foreseen: Array
     damping: Array
     size: Array
     error: Array
@@ -87,6 +96,8 @@ def begin(values: Array, damping: float) -> Search:
     unknown = jnp.asarray(jnp.inf, values.dtype)
     return Search(
         values=values,
+        previous=values,
+        foreseen=jnp.zeros_like(values),
         damping=jnp.asarray(damping, values.dtype),
         size=jnp.zeros(len(values), values.dtype),
         error=unknown,
@@ -116,38 +127,47 @@ def improve(search: Search, backed_up: Array, slope: BackUp, discount: Real) -> 
 
     stalls = search.stalls + (is_within(*_NEAR) & (error >= search.least_error))
     has_settled = is_within(*_NEAR) & (stalls >= _STALLS)
-    is_done = is_within(*_EXACT) | has_settled | ~jnp.isfinite(error)
 
-    damping = _next_damping(search, error, discount)
+    miss = jnp.abs(change - search.foreseen).max() / search.error
+    is_judged = (search.damping > 0) & jnp.isfinite(search.error)
+    is_taken_back = is_judged & ~(miss <= _LARGE_MISS) & ~is_within(*_NEAR)  # so is a miss of NaN
+    is_lost = ~jnp.isfinite(error) & ~is_taken_back
+    is_done = is_within(*_EXACT) | has_settled | is_lost
+
+    damping = jnp.where(is_judged & (miss < _SMALL_MISS), _eased(search, error), search.damping)
+    damping = jnp.where(is_taken_back, _tightened(search, discount), damping)
     foresight = 1 / (1 + damping)
 
     def operator(step: Array) -> Array:
         return step - foresight * slope(step)
 
-    side = jnp.where(is_done, 0, foresight * change)
+    side = jnp.where(is_done | is_taken_back, 0, foresight * change)
     accuracy = _STEP_ACCURACY * (1 - discount)
     step = krylov.approximate(operator, side, accuracy, most_sweeps(discount))
     return Search(
-        values=search.values + step,
+        values=jnp.where(is_taken_back, search.previous, search.values + step),
+        previous=search.values,
+        foreseen=damping * step,
         damping=damping,
         size=first_size,
-        error=error,
-        least_error=jnp.minimum(search.least_error, error),
+        error=jnp.where(is_taken_back, jnp.inf, error),
+        least_error=jnp.fmin(search.least_error, error),
         stalls=stalls,
         iteration=search.iteration + 1,
         is_done=is_done,
     )
 
 
-def _next_damping(search: Search, error: Array, discount: Real) -> Array:
-    """Return the damping of this step. A search that began with none stays without."""
-    eased = search.damping * jnp.minimum(1 / _EASING, error / search.error)
+def _eased(search: Search, error: Array) -> Array:
+    """Return a lower damping. It falls with the error, so the last steps are Newton's."""
+    lower = search.damping * jnp.minimum(1 / _EASING, error / search.error)
+    return jnp.maximum(lower, jnp.finfo(error.dtype).eps)
+
+
+def _tightened(search: Search, discount: Real) -> Array:
+    """Return a higher damping. Any that is far under `1 - discount` would change no step."""
     noticeable = jnp.maximum(search.damping, 1 - discount)
-    tightened = jnp.minimum(_TIGHTENING * noticeable, _MOST_DAMPING)
-    damping = jnp.where(error < search.error, eased, tightened)
-    damping = jnp.maximum(damping, jnp.finfo(error.dtype).eps).astype(error.dtype)
-    is_kept = (search.iteration == 0) | (search.damping == 0)
-    return jnp.where(is_kept, search.damping, damping)
+    return jnp.minimum(_TIGHTENING * noticeable, _MOST_DAMPING).astype(search.damping.dtype)
 
 
 def fixed_values(

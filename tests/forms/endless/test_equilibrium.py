@@ -7,7 +7,7 @@ import pytest
 
 import jteamfp as jt
 from jteamfp.forms.endless import equilibrium
-from tests.support.endless_games import random_game, shapley_value, slow_gaps
+from tests.support.endless_games import random_game, shapley_value, slow_gaps, with_absorbing_states
 from tests.support.markov_games import game_of
 
 
@@ -49,6 +49,11 @@ def test_a_high_discount_takes_few_iterations(monkeypatch):
     monkeypatch.setattr(equilibrium, "solved_stage", counted)
     assert jt.solve(random_game(0.999)).tng < 1e-8
     assert len(calls) < 20
+
+
+def test_games_with_absorbing_states_are_solved_at_the_largest_discount():
+    for seed in range(6):
+        assert jt.solve(with_absorbing_states(seed, 0.9999)).tng < 1e-5
 
 
 def test_a_lone_team_solves_its_decision_process():
