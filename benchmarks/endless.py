@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def _learning(learner: jt.ModelBased | jt.ModelFree, stages: int) -> None:
 def _exact_answers(learner: jt.ModelBased) -> None:
     """Print how much longer each takes at a high discount. Value iteration would take 100 times."""
     uniform = [np.full(4, 0.25)] * 2
-    answers = {
+    answers: dict[str, Callable[[jt.MarkovGame], object]] = {
         "team_nash_gap": functools.partial(jt.team_nash_gap, strategies=uniform),
         "solve": jt.solve,
         "predicted_limit": functools.partial(jt.predicted_limit, learner=learner),

@@ -38,7 +38,7 @@ class _Directions(NamedTuple):
     """The state within a round.
 
     Attributes:
-        tried: `[direction, system, unknown]`, with zeros after the first `count`.
+        tried: `[direction, system, unknown]`, with zeros after the first `number`.
         images: what the operator makes of those. They are orthonormal.
         upcoming: the direction to try next.
     """
@@ -47,7 +47,7 @@ class _Directions(NamedTuple):
     tried: Array
     images: Array
     upcoming: Array
-    count: Array
+    number: Array
 
 
 class _Rounds(NamedTuple):
@@ -55,7 +55,7 @@ class _Rounds(NamedTuple):
 
     answer: _Answer
     sweeps: Array
-    count: Array
+    number: Array
 
 
 def solve(operator: Operator, side: Array, most_sweeps: Real) -> Array:
@@ -74,11 +74,11 @@ def approximate(operator: Operator, side: Array, accuracy: Real, most_sweeps: Re
     largest = jnp.abs(side).max(-1, keepdims=True)
     unit = jnp.where(largest > 0, largest, 1)
     start = _Answer(solution=jnp.zeros_like(side), residual=side / unit)
-    goal = accuracy * _length(start.residual)
+    goal = _length(start.residual) * accuracy
 
     def is_going(rounds: _Rounds) -> Array:
         is_short = (_length(rounds.answer.residual) > goal).any()
-        has_time = (rounds.sweeps <= most_sweeps + _FEW_DIRECTIONS) & (rounds.count < _MAX_ROUNDS)
+        has_time = (rounds.sweeps <= most_sweeps + _FEW_DIRECTIONS) & (rounds.number < _MAX_ROUNDS)
         return is_short & has_time
 
     def one_round(rounds: _Rounds) -> _Rounds:
@@ -88,9 +88,9 @@ def approximate(operator: Operator, side: Array, accuracy: Real, most_sweeps: Re
         has_stalled = (_length(after.residual) > hoped_for).any()
         swept = _swept(operator, after, jnp.where(has_stalled, rounds.sweeps, 0))
         sweeps = jnp.where(has_stalled, 2 * rounds.sweeps, rounds.sweeps)
-        return _Rounds(_better(after, swept), sweeps, rounds.count + 1)
+        return _Rounds(_better(after, swept), sweeps, rounds.number + 1)
 
-    first = _Rounds(start, sweeps=jnp.int32(_FEW_DIRECTIONS), count=jnp.int32(0))
+    first = _Rounds(start, sweeps=jnp.int32(_FEW_DIRECTIONS), number=jnp.int32(0))
     return unit * lax.while_loop(is_going, one_round, first).answer.solution
 
 
@@ -124,10 +124,10 @@ def _minimised(operator: Operator, answer: _Answer, goal: Array) -> _Answer:
     room = unknowns if unknowns <= FEW_UNKNOWNS else _FEW_DIRECTIONS
 
     def is_going(state: _Directions) -> Array:
-        return (state.count < room) & (_length(state.answer.residual) > goal).any()
+        return (state.number < room) & (_length(state.answer.residual) > goal).any()
 
     nothing = jnp.zeros((room, *side.shape), side.dtype)
-    first = _Directions(answer, tried=nothing, images=nothing, upcoming=side, count=jnp.int32(0))
+    first = _Directions(answer, tried=nothing, images=nothing, upcoming=side, number=jnp.int32(0))
     add_direction = functools.partial(_with_one_more, operator, goal)
     return lax.while_loop(is_going, add_direction, first).answer
 
@@ -154,8 +154,8 @@ def _with_one_more(operator: Operator, goal: Array, state: _Directions) -> _Dire
     has_moved = _length(answer.residual) < _HEADWAY * _length(residual)
     return _Directions(
         answer=answer,
-        tried=put(state.tried, state.count, direction),
-        images=put(state.images, state.count, image),
+        tried=put(state.tried, state.number, direction),
+        images=put(state.images, state.number, image),
         upcoming=jnp.where(has_moved, answer.residual, image),
-        count=state.count + 1,
+        number=state.number + 1,
     )

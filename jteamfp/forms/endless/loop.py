@@ -248,14 +248,14 @@ def change_after(
         reward = at(rewards, profile, 1)
         if not update.plans:
             reward += at(context.errors[team], i, 1)
-        next_value = tables.discount * at(values, upcoming)
+        next_value = at(values, upcoming) * tables.discount
         seen = Seen(played=profile, reward=reward, next_value=next_value)
 
         def ahead(worth: Callable[[Array, Array], Array]) -> Array:
             def worth_of(states: Array) -> Array:
                 return worth(at(values, states), at(learnt.visits, states))
 
-            return tables.discount * mean_ahead(tables.transitions, state, worth_of, at_once)
+            return mean_ahead(tables.transitions, state, worth_of, at_once) * tables.discount
 
         known = Known(
             rewards=rewards,

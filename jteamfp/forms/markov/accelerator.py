@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from jteamfp.forms.markov.episode import Visit, play_episode, played_in
 from jteamfp.forms.markov.loop import MarkovLoop
-from jteamfp.forms.markov.state import Context, Live
+from jteamfp.forms.markov.state import Context, Live, of_learner
 from jteamfp.forms.markov.updates import Change, Episode, change_at
 from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.loop import Played
@@ -47,11 +47,13 @@ def written_at_once(live: Live, stage_games: Array, path: Visit, changes: Change
     q = list(live.q)
     counts = list(live.counts)
     for team, patch in changes.patches.items():
-        q_columns = _columns(patch.first, patch.delta.shape[-1])
-        count_columns = _columns(patch.first, patch.counts.shape[-1])
+        firsts = jnp.asarray(patch.first)
+        q_columns = _columns(firsts, patch.delta.shape[-1])
+        count_columns = _columns(firsts, patch.counts.shape[-1])
         tables = np.arange(patch.delta.shape[1], dtype=np.int32)
-        q[team] = write(q[team], patch.delta, tables[None, :, None], q_columns[:, None])
-        counts[team] = write(counts[team], patch.counts, count_columns)
+        own_q = of_learner(q, team)
+        q[team] = write(own_q, patch.delta, tables[None, :, None], q_columns[:, None])
+        counts[team] = write(of_learner(counts, team), patch.counts, count_columns)
 
     visits = live.visits.at[stage_games].add(
         1, mode="drop", unique_indices=True, wrap_negative_indices=False

@@ -43,7 +43,7 @@ class MarkovForm(Form[MarkovGame]):
     stored = STORED
     step_name = "episode"
     stage_dims: ClassVar[tuple[str, ...]] = ("stage", "state")  # the names of `stage_shape`
-    evaluate: ClassVar[Evaluate] = staticmethod(induction.evaluate)
+    evaluate = staticmethod(induction.evaluate)
 
     @classmethod
     def answers_for(cls, game: object) -> bool:

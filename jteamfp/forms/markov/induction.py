@@ -127,7 +127,7 @@ def next_states(model: Model, here: AnyArray, play: Sequence[AnyArray]) -> Array
     for strategy in play:
         flow = flow[:, :, None] * strategy[:, None, :]
         flow = flow.reshape(len(here), -1)
-    return model.transitions.onward(flow)
+    return model.transitions.onward(jnp.asarray(flow))
 
 
 @jax.jit
