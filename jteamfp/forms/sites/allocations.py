@@ -116,7 +116,7 @@ def _log_sum(logs: AnyArray) -> AnyArray:
     if is_traced(logs):
         return jax.nn.logsumexp(logs, axis=-1)
     largest = logs.max(axis=-1)
-    terms = logs - largest[..., None]
+    terms = np.asarray(logs - largest[..., None])
     np.maximum(terms, _NEGLIGIBLE_LOG, out=terms)
     return largest + np.log(np.exp(terms, out=terms).sum(axis=-1))
 

@@ -17,7 +17,7 @@ from jteamfp.forms.sites.allocations import scan
 from jteamfp.forms.sites.prices import Potentials
 from jteamfp.forms.tables.balance import Leak, leak
 from jteamfp.games.base import Game
-from jteamfp.numerics.pytree import is_traced
+from jteamfp.numerics.pytree import is_traced, namespace
 from jteamfp.numerics.types import AnyArray
 
 _ROUNDING = 1e-6  # of a sum of a few entries in float32, as a share of the largest
@@ -69,7 +69,9 @@ def _or_site_leaks(found: AnyArray | bool, tables: list[AnyArray]) -> tuple[AnyA
     """Return whether a leak was found before, or one site's tables have a cycle that isn't 0."""
     total = functools.reduce(operator.add, tables)
     cycles = total - total[:1] - total[:, :1] + total[0, 0]
-    return found | (abs(cycles).max() > _ROUNDING * abs(tables[0]).max()), None
+    xp = namespace(tables)
+    rounding = _ROUNDING * xp.abs(tables[0]).max()
+    return found | (xp.abs(cycles).max() > rounding), None
 
 
 def _by_free_site(table: AnyArray) -> AnyArray:

@@ -7,7 +7,7 @@ agents can make it. Both are products over the sites, so it is a `Law`. The sear
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -62,9 +62,8 @@ class SiteEquations(Equations[Player]):
 
         players = []
         for team, prior in enumerate(responders.priors):
-            players.append(
-                Player(law=functools.partial(self._marginals, team), unknowns=prior.size)
-            )
+            law: Callable[..., Any] = functools.partial(self._marginals, team)  # NumPy's or JAX's
+            players.append(Player(law=law, unknowns=prior.size))
         coldest = functools.reduce(self._xp.minimum, responders.taus)
         super().__init__(players, self.backend.stop_gradient(coldest))
 
@@ -116,7 +115,7 @@ class SiteEquations(Equations[Player]):
         distances = []
         for team, prices in enumerate(self.unknowns_against(strategies)):
             differences = self._marginals(team, prices) - strategies[team]
-            distances.append(abs(differences).sum(axis=1).max())
+            distances.append(self._xp.abs(differences).sum(axis=1).max())
         return self.backend.largest(distances)
 
     def linearised(self, logits: AnyArray, sharpness: Real) -> tuple[AnyArray, LinearSolver]:

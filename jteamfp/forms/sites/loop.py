@@ -5,7 +5,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -21,6 +21,7 @@ from jteamfp.numerics.average import Average
 from jteamfp.numerics.indexing import add, at, paste, put, spans, window
 from jteamfp.numerics.pytree import choose, namespace
 from jteamfp.numerics.tally import Tally
+from jteamfp.numerics.types import AnyArray, Integer
 from jteamfp.seam import loop
 from jteamfp.seam.loop import Given, Opening, Played, Score, compact, repeat
 
@@ -148,7 +149,7 @@ class SiteLoop(loop.TalliedLoop):
 
     def decide(
         self, context: Context, live: Live, first: Array, i: Array
-    ) -> tuple[tuple[Any, ...], tuple[Memory, ...]]:
+    ) -> tuple[tuple[Step | Array, ...], tuple[Memory, ...]]:
         """Return each team's move, and the rules' next states."""
         views = self.views(context, live, first + i)
         return loop.moves(context.given, context.noise, i, live.memory, views)
@@ -172,8 +173,8 @@ class SiteLoop(loop.TalliedLoop):
                 live = self._after_all_agents(tables, live, team, move)
 
         choices = []
-        for team, placement in zip(self.teams, live.placements):
-            choices.append(placement.site_of(jnp.arange(len(team.actions), dtype=jnp.int32)))
+        for shape, placement in zip(self.teams, live.placements):
+            choices.append(placement.site_of(jnp.arange(len(shape.actions), dtype=jnp.int32)))
         played = compact(jnp.concatenate(choices), self.sites)
         return live._replace(weight=live.weight + weight), {"played": played}
 
@@ -197,7 +198,7 @@ class SiteLoop(loop.TalliedLoop):
         return _with_team(live, team, Placement(bounds, choices), sums.tails, gains)
 
     def corrected(
-        self, sums: _Sums, tables: dict[int, Array], changes: Array, team: int, weight: Array
+        self, sums: _Sums, tables: dict[int, AnyArray], changes: Array, team: int, weight: Array
     ) -> _Sums:
         """Return the sums after a team's two changes, given the tables of gains against it.
 
@@ -251,7 +252,7 @@ def _changes(live: Live, moves: Sequence[Step | Array]) -> Array:
 
     A change holds the site, the lower of the two loads, and by how much the load falls.
     """
-    numbers = []
+    numbers: list[Integer] = []
     for placement, move in zip(live.placements, moves):
         if not isinstance(move, Step):
             numbers += [0] * 6
@@ -285,7 +286,7 @@ class WideSiteLoop(SiteLoop):
         self, active: Array, context: Context, live: Live, first: Array, i: Array
     ) -> tuple[Live, Played]:
         proposed, memory = self.decide(context, live, first, i)
-        moves = []
+        moves: list[Step | Array] = []
         for move, view in zip(proposed, self.views(context, live, first + i)):
             if isinstance(move, Step):
                 moves.append(move._replace(target=jnp.where(active, move.target, move.origin)))
@@ -299,7 +300,7 @@ class WideSiteLoop(SiteLoop):
         return self.after(context, live, moves, weight)
 
     def corrected(
-        self, sums: _Sums, tables: dict[int, Array], changes: Array, team: int, weight: Array
+        self, sums: _Sums, tables: dict[int, AnyArray], changes: Array, team: int, weight: Array
     ) -> _Sums:
         """Return the same sums, by one scatter into each."""
         sites, lower_loads, falls = changes[2 * team : 2 * team + 2].T

@@ -21,6 +21,7 @@ from jteamfp.numerics.average import Average
 from jteamfp.numerics.fusing import LARGE
 from jteamfp.numerics.indexing import at
 from jteamfp.numerics.tally import Tally
+from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.loop import Given
 
 
@@ -130,7 +131,8 @@ def block_mass(live: Live) -> Array:
     return jnp.maximum(jnp.concatenate(masses, axis=1), 0)  # rounding may leave a little less
 
 
-def rows_at(table: Array, loads: Array) -> Array:
+def rows_at(table: AnyArray, loads: Array) -> Array:
     """Return `[site, ...]`: the entries of `table[site, load, ...]` at each site's load."""
     sites, levels, *rest = table.shape
-    return at(table.reshape(sites * levels, *rest), jnp.arange(sites) * levels + loads)
+    rows = table.reshape(sites * levels, *rest)
+    return at(rows, jnp.arange(sites) * levels + loads)
