@@ -63,6 +63,7 @@ class Team:
         return self.numbering.log_multiplicity
 
 
+@functools.lru_cache(maxsize=256)
 def team_of(
     index: int, members: tuple[Member, ...], joint: bool, stage_shape: tuple[int, ...]
 ) -> Team:

@@ -173,7 +173,7 @@ def _check_whole(ds: "xr.Dataset", run: Run, form: Form) -> None:
     sizes = {**form.play_sizes, "team": len(form.teams)}
     cut = []
     for dim, size in sizes.items():
-        if dim not in ds.dims or not np.array_equal(ds[dim], np.arange(size)):
+        if dim not in ds.dims or not np.array_equal(ds[dim].values, np.arange(size)):
             cut.append(dim)
     last_recorded = run.record["steps"][-1]
     if "step" in ds.coords and last_recorded not in ds["step"].values:
@@ -188,9 +188,9 @@ def _check_whole(ds: "xr.Dataset", run: Run, form: Form) -> None:
 def _final_play(ds: "xr.Dataset", run: Run, form: Form) -> np.ndarray:
     """Return the final play as `[point, trial, ...]`, whichever dimensions a selection dropped."""
     leading = [*run.axes, "trial"]
-    final = ds[form.final_play].drop_vars(leading, errors="ignore")
+    final = ds.variables[form.final_play]
     dropped = [dim for dim in leading if dim not in final.dims]
-    final = final.expand_dims(dropped)
+    final = final.set_dims([*dropped, *final.dims])
     final = final.transpose(*leading, *form.play_sizes)
     return final.values.reshape(-1, *final.shape[len(run.axes) :])
 
@@ -200,7 +200,7 @@ def _labelled(reports: Sequence[Report], ds: "xr.Dataset", run: Run, form: Form)
     import xarray as xr  # slow to load
 
     leading = [*run.axes, "trial"]
-    dims = [dim for dim in leading if dim in ds[form.final_play].dims]
+    dims = [dim for dim in leading if dim in ds.variables[form.final_play].dims]
     shape = [ds.sizes[dim] for dim in dims]
 
     variables = {}
@@ -217,8 +217,8 @@ def _labelled(reports: Sequence[Report], ds: "xr.Dataset", run: Run, form: Form)
     coords = {}
     for name in (*leading, "team", "team_name"):
         if name in ds.coords:
-            coords[name] = ds[name].variable
+            coords[name] = ds.variables[name]
     labelled = xr.Dataset(variables, coords)
     description = "estimate of the total steps to come within the tolerance"
-    labelled["steps_needed"].attrs["long_name"] = description
+    labelled.variables["steps_needed"].attrs["long_name"] = description
     return labelled

@@ -48,17 +48,21 @@ class PlainView(TeamView):
         return self._potentials(unit, self._prices), None
 
     def all_alternatives(self, revising: Array) -> Array:
-        return jax.vmap(self._potentials, in_axes=(0, None))(self._agents, self._prices)
+        return jax.vmap(self._potentials, in_axes=(0, None))(
+            jnp.asarray(self._agents), self._prices
+        )
 
     def _realised(self) -> Array:
-        return jax.vmap(self._potentials, in_axes=(0, None))(self._agents, self._last_prices)
+        return jax.vmap(self._potentials, in_axes=(0, None))(
+            jnp.asarray(self._agents), self._last_prices
+        )
 
     def gain(self, agent: Array) -> Array:
         at_zero, at_one = self._potentials(agent, self._prices)
         return jnp.where(self._choices[agent] == 0, at_one - at_zero, at_zero - at_one)
 
     def gains(self, revising: Array) -> Array:
-        return jax.vmap(self.gain)(self._agents)
+        return jax.vmap(self.gain)(jnp.asarray(self._agents))
 
     def against_marginals(self) -> Array:
         raise ValueError(
