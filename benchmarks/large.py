@@ -28,7 +28,7 @@ def commands(flags: Sequence[str] = ()) -> None:
     row("its peak GB", peak / GIGABYTE, most=1.5)
 
 
-def _step_nanoseconds(games: Sequence[jt.TeamGame], steps: int) -> list[float]:
+def _step_nanoseconds(games: Sequence[jt.TeamGame | jt.SiteGame], steps: int) -> list[float]:
     """Return the time of a trial's step in each game, in a call that records only the last."""
     play = functools.partial(
         jt.simulate, learner=jt.TeamFP(), steps=steps, trials=_TRIALS, record=1

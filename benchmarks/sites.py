@@ -10,7 +10,7 @@ import numpy as np
 import jteamfp as jt
 from benchmarks import fresh
 from benchmarks.baselines import compiled_library
-from benchmarks.measure import GIGABYTE, nanoseconds_each, row, seconds
+from benchmarks.measure import GIGABYTE, Job, nanoseconds_each, row, seconds
 
 _C_SOURCE = Path(__file__).with_name("sites.c")
 _TAU = 0.1
@@ -54,7 +54,7 @@ def steps_against_c(agents: int = 100, fields: int = 10, steps: int = 10**6) -> 
     """Time a step beside sites.c, and beside a step with four times the agents and the fields."""
     game = _blotto(agents, fields)
     larger = _blotto(4 * agents, 4 * fields)
-    jobs = [c_loop(game, steps)]
+    jobs: list[Job] = [c_loop(game, steps)]
     for one in (game, larger):
         jobs += [_one_trial(one, _SHORT_RUN + steps), _one_trial(one, _SHORT_RUN)]
     times = [nanoseconds_each(time, steps) for time in seconds(*jobs, rounds=3)]

@@ -90,7 +90,8 @@ def design_game(
     def cost_and_convergence(params: chex.ArrayTree) -> tuple[Array, Array]:
         game = build(params)
         equilibrium = logit_equilibrium(game, tau)
-        return -objective(game, equilibrium.strategies), equilibrium.converged
+        strategies = tuple(jnp.asarray(strategy) for strategy in equilibrium.strategies)
+        return -objective(game, strategies), jnp.asarray(equilibrium.converged)
 
     def cost_at(params: chex.ArrayTree) -> Array:
         cost, _ = cost_and_convergence(params)

@@ -217,7 +217,8 @@ def _joined_by_team(form: Form, by_agent: AnyArray) -> AnyArray:
     joint_actions = []
     for team, own in zip(form.teams, columns):
         with jax.ensure_compile_time_eval():  # so that a known path stays known under jit
-            joint_actions.append(jax.vmap(team.numbering.joint)(by_agent[:, own]))
+            choices = jnp.asarray(by_agent[:, own])
+            joint_actions.append(jax.vmap(team.numbering.joint)(choices))
     return namespace(by_agent).stack(joint_actions, 1)
 
 

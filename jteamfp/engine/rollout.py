@@ -213,8 +213,8 @@ def _play(trial: Trial, given: Given, start: Opening, marks: Array, steps: Array
     if trial.measures is not None:
         figures = {**progress.records, **progress.running}
         variables = by_name(trial.measures.names, trial.measures.with_targets, figures)
-        for name, values in variables.items():
-            measures[name] = jnp.where(went_wrong, jnp.nan, values)
+        for name, variable in variables.items():
+            measures[name] = jnp.where(went_wrong, jnp.nan, variable)
     return Ending(beliefs, records, actions, measures)
 
 

@@ -113,7 +113,7 @@ def log_chance_of_one_trial(
     agents, slots = np.indices(exists.shape, np.int32)
     trials = proposals.trial(agents, view.choices[agents], slots)
     tried = jnp.take_along_axis(view.neighbours(), trials, axis=1)
-    log_proposal = -np.log(len(agents) * proposals.slots[agents])
+    log_proposal = -np.log(len(proposals.slots) * proposals.slots[agents])
 
     is_open = view.is_allowed(tried)
     gains = jnp.where(is_open, view.value(0, tried) - view.value(0, view.action), 0)

@@ -94,10 +94,9 @@ def fit_to_games(games: Sequence[Game], learners: Learners) -> tuple[Any, ...]:
 
 
 def _are_same(first: Any, second: Any) -> bool:
-    first_leaves, first_structure = jax.tree.flatten(first)
-    second_leaves, second_structure = jax.tree.flatten(second)
-    same_leaves = all(map(np.array_equal, first_leaves, second_leaves))
-    return first_structure == second_structure and same_leaves
+    structures = {jax.tree.structure(first), jax.tree.structure(second)}
+    same_leaves = all(map(np.array_equal, jax.tree.leaves(first), jax.tree.leaves(second)))
+    return len(structures) == 1 and same_leaves
 
 
 def _fitted(game: Game, index: int, learner: Any) -> Any:
