@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import jteamfp as jt
 
-Game = jt.TeamGame | jt.MarkovGame | jt.NetworkGame
+Game = jt.TeamGame | jt.SiteGame | jt.MarkovGame | jt.NetworkGame
 Learner = jt.Learner | jt.ModelBased | jt.ModelFree
 Results = dict[str, xr.Dataset]
 
