@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 import jteamfp as jt
+from benchmarks.examples import horizon_of
 
 _C_SOURCE = Path(__file__).with_name("loop.c")
 
@@ -128,7 +129,7 @@ class NumpyMarkov:
         self._moves = np.stack([self._transitions, self._transitions.swapaxes(1, 2)], axis=1)
 
         size = game.joint_sizes[0]
-        stage_games = (game.horizon + 1, len(self._states))
+        stage_games = (horizon_of(game) + 1, len(self._states))
         self.q = np.zeros((*stage_games, 2, size, size))
         self.beliefs = np.full((*stage_games, 2, size), 1 / size)
         self.last = np.zeros((*stage_games, 2), int)
@@ -144,7 +145,7 @@ class NumpyMarkov:
         """Return the state at each stage."""
         path = []
         state = self._random.choice(len(self._states), p=self._game.initial)
-        for stage in range(self._game.horizon):
+        for stage in range(horizon_of(self._game)):
             path.append(state)
             for team in range(2):
                 self._revise(stage, state, team)

@@ -44,6 +44,12 @@ def two_next_states(states: int, horizon: int = 10) -> "jt.MarkovGame":
     )
 
 
+def horizon_of(game: "jt.MarkovGame") -> int:
+    """Return the number of stages of a game that has a last one."""
+    assert game.horizon is not None
+    return game.horizon
+
+
 def action_counts(game: "jt.MarkovGame") -> Sequence[Sequence[int]]:
     """Return each agent's number of actions, team by team. A Markov game has no crowds."""
     return cast(Sequence[Sequence[int]], game.actions)

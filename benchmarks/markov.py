@@ -7,7 +7,7 @@ import numpy as np
 import jteamfp as jt
 from benchmarks import fresh
 from benchmarks.baselines import NumpyMarkov
-from benchmarks.examples import action_counts
+from benchmarks.examples import action_counts, horizon_of
 from benchmarks.measure import nanoseconds_each, row, seconds, seconds_once
 
 _TAU = 0.1
@@ -28,7 +28,7 @@ def speed(episodes: int = 10**6) -> None:
         play = functools.partial(jt.simulate, game, learner, trials=_TRIALS)
         play(steps=episodes // 100)  # compiles
         time = seconds_once(functools.partial(play, steps=episodes))
-        stage = nanoseconds_each(time, _TRIALS * episodes * game.horizon)
+        stage = nanoseconds_each(time, _TRIALS * episodes * horizon_of(game))
         detail = (
             f"ns: a stage {stage:.0f}, a repeated step {repeated_step:.0f}, "
             f"a NumPy stage {numpy_stage:,.0f}"
@@ -51,7 +51,7 @@ def _repeated_step(rule: jt.TeamFP, steps: int) -> float:
 def _numpy_stage(game: jt.MarkovGame, episodes: int) -> float:
     """Return the nanoseconds of a stage of the NumPy loop."""
     (time,) = seconds(lambda: NumpyMarkov(game, _TAU).run(episodes), rounds=1)
-    return nanoseconds_each(time, episodes * game.horizon)
+    return nanoseconds_each(time, episodes * horizon_of(game))
 
 
 def _horizons(learner: jt.ModelBased | jt.ModelFree, episodes: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import jteamfp as jt
 from benchmarks import fresh
-from benchmarks.examples import action_counts, two_next_states
+from benchmarks.examples import action_counts, horizon_of, two_next_states
 from benchmarks.measure import GIGABYTE, nanoseconds_each, row, seconds, seconds_once
 from jteamfp.forms.markov.transitions import Layers
 
@@ -20,7 +20,8 @@ def _stage_nanoseconds(
     play = functools.partial(jt.simulate, learner=learner, steps=episodes, trials=1, record=1)
     jobs = [functools.partial(play, game) for game in games]
     times = seconds(*jobs, rounds=3)
-    return [nanoseconds_each(time, episodes * game.horizon) for time, game in zip(times, games)]
+    stages = [episodes * horizon_of(game) for game in games]
+    return [nanoseconds_each(time, count) for time, count in zip(times, stages)]
 
 
 def _with_dense_transitions(game: jt.MarkovGame) -> jt.MarkovGame:

@@ -156,7 +156,7 @@ class QUpdate(abc.ABC):
     def step_size(self, updates: Array, scale: Real) -> Array:
         """Return Q's step size after so many updates: by default scale / (scale + updates)."""
         if self.learner.q_step_size is None:
-            return scale / (scale + updates).astype(jnp.float32)
+            return jnp.divide(scale, (updates + scale).astype(jnp.float32))
         return value_at(self.learner.q_step_size, updates)
 
     def first_q(

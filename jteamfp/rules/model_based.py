@@ -84,6 +84,9 @@ class ModelBased(Episodic):
         q_start: Q0; by default what the mean reward at each remaining stage is worth.
         q_step_size: beta_c, a number or schedule; by default 1 / (c + 1).
 
-    >>> jt.ModelBased(jt.TeamFP(tau=0.2)).rule.tau
-    0.2
+    >>> game = jt.catalog.random_markov(horizon=2)
+    >>> ds = jt.simulate(game, jt.ModelBased(jt.TeamFP(tau=0.1)), steps=10_000, trials=2)
+    >>> gap = ds["tng"].mean("trial")
+    >>> bool(gap[-1] < gap[0] / 2)
+    True
     """

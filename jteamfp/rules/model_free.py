@@ -70,7 +70,9 @@ class ModelFree(Episodic):
             worth.
         q_step_size: beta_c, a number or schedule; by default (H + 1) / (H + 1 + c), for horizon H.
 
-    >>> printed = jt.ModelFree(jt.TeamFP(), per_agent=True, q_start=0, q_step_size=jt.Decay())
-    >>> printed.q_start
-    0.0
+    >>> game = jt.catalog.random_markov(horizon=2)
+    >>> ds = jt.simulate(game, jt.ModelFree(jt.TeamFP(tau=0.1)), steps=10_000, trials=2)
+    >>> gap = ds["tng"].mean("trial")
+    >>> bool(gap[-1] < gap[0] / 2)
+    True
     """

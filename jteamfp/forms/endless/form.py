@@ -23,6 +23,8 @@ from jteamfp.learning.protocol import Learners
 from jteamfp.numerics.types import AnyArray
 from jteamfp.seam.loop import Loops
 
+_LAUNCHES = 20  # in one stage, roughly, as the GPU's compiler counts them
+
 
 class EndlessForm(MarkovForm):
     """The form of a `MarkovGame` whose horizon is None. A strategy is `[state, joint action]`."""
@@ -66,6 +68,10 @@ class EndlessForm(MarkovForm):
         for learners in learner_sets:
             check_state_size(self.game, learners)
         return Loops(cpu=EndlessLoop(self.teams), accelerator=WideEndlessLoop(self.teams))
+
+    @property
+    def launches(self) -> int:
+        return _LAUNCHES
 
     # Exact answers
 
