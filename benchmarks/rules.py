@@ -8,8 +8,8 @@ from typing import Any
 import jteamfp as jt
 from benchmarks.measure import nanoseconds_each, row, seconds
 
-_PAGE = Path(__file__).parent.parent / "docs/own-rule.md"
-_FIRST_RULE = re.compile(r"```python\n(.*?)\ngame = ", re.DOTALL)  # the code before it is played
+_PAGE = Path(__file__).parent.parent / "docs/how-to/own-rule.md"
+_FIRST_RULE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 _TRIALS = 4
 _MOST_TIME = {"Metropolis": 15}  # over Team-FP's
 

@@ -1,7 +1,6 @@
 """The manual's code and the notebooks run, and the manual's links lead somewhere."""
 
 import re
-import shlex
 from pathlib import Path
 
 import nbclient
@@ -9,44 +8,53 @@ import nbformat
 import pytest
 
 import jteamfp as jt
-from jteamfp.cli import main
+from docs import examples
 
 ROOT = Path(__file__).parent.parent
 README = ROOT / "README.md"
-MANUAL = sorted(ROOT.glob("docs/*.md"))
+MANUAL = sorted(ROOT.glob("docs/**/*.md"))
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-SLOW_PAGES = {"derivatives.md"}
+QUICK_PAGES = {"README.md", "tutorial.md", "formats.md", "commands.md"}
 
-CODE_BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 LOCAL_LINK = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")  # its file, and its heading
+CODE = re.compile(r"```.*?```|`[^`]*`", re.DOTALL)
 HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
-PAGE_IN_A_TABLE = re.compile(r"^\| \[[^]]*\]\((docs/[\w-]+\.md)\)", re.MULTILINE)
+ROW_OF_PAGES = re.compile(r"^\| \*\*.*", re.MULTILINE)
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-def as_case(page):
-    marks = [pytest.mark.slow] if page.name in SLOW_PAGES else []
-    return pytest.param(page, id=page.name, marks=marks)
+def pages_with_code():
+    for page in [README, *MANUAL]:
+        languages = {block.language for block in examples.blocks_of(text_of(page))}
+        if languages & {"python", "sh", "json"}:
+            marks = [] if page.name in QUICK_PAGES else [pytest.mark.slow]
+            yield pytest.param(page, id=page.name, marks=marks)
 
 
-@pytest.mark.parametrize("page", [as_case(page) for page in [README, *MANUAL]])
-def test_a_page_runs(page, tmp_path, monkeypatch):
-    """`python`, `sh` and `json` blocks are tried. `bash` blocks need a shell or a cluster."""
-    monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for language, code in CODE_BLOCK.findall(text_of(page)):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "json":
-            Path("game.json").write_text(code)
-            assert jt.load_game("game.json").zero_sum
-        elif language == "sh":
-            for line in code.splitlines():
-                _, *arguments = shlex.split(line, comments=True)
-                assert not main(arguments)
+@pytest.mark.parametrize("page", list(pages_with_code()))
+def test_a_page_runs(page):
+    """`make docs` shows the output of this run, so the two together run a page only once."""
+    blocks = examples.blocks_of(text_of(page))
+    for block, output in zip(blocks, examples.run(page), strict=True):
+        if examples.has_output(block):
+            assert output.text or output.pictures, block.code
+
+
+def test_kept_output_serves_only_while_the_code_is_the_same(tmp_path, monkeypatch):
+    monkeypatch.setattr(examples, "ROOT", tmp_path.resolve())
+    monkeypatch.setattr(examples, "KEPT", tmp_path.resolve() / "kept")
+    page = tmp_path / "page.md"
+    code = "```python\nimport uuid\nprint(uuid.uuid4())\n```\n"
+    page.write_text(code)
+    first = examples.run(page)
+
+    page.write_text(f"New words.\n\n{code}")
+    assert examples.outputs_of(page) == first
+    page.write_text(code.replace("uuid.uuid4()", "7"))
+    assert examples.outputs_of(page)[0].text == "7"
 
 
 def anchor_of(heading):
@@ -55,23 +63,29 @@ def anchor_of(heading):
 
 @pytest.mark.parametrize("page", [README, *MANUAL], ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    for target, anchor in LOCAL_LINK.findall(text_of(page)):
+    prose = CODE.sub("", text_of(page))
+    for target, anchor in LOCAL_LINK.findall(prose):
         path = page.parent / (target or page.name)
-        assert path.exists()
+        assert path.exists(), target
         if anchor:
             assert anchor in [anchor_of(heading) for heading in HEADING.findall(text_of(path))]
 
 
 def test_the_readme_lists_every_page():
     """The site's menu is made from this table."""
-    listed = PAGE_IN_A_TABLE.findall(text_of(README))
-    assert sorted(ROOT / page for page in listed) == MANUAL
+    table = "".join(ROW_OF_PAGES.findall(text_of(README)))
+    listed = [ROOT / page for page, _ in LOCAL_LINK.findall(table) if page.endswith(".md")]
+    assert sorted(listed) == MANUAL
 
 
-def test_the_reference_names_the_whole_surface():
-    text = text_of(ROOT / "docs/reference.md")
-    names = [*jt.__all__, *jt.catalog.__all__, *jt.plot.__all__]
-    assert [name for name in names if not re.search(rf"`(jt\.)?{name}`", text)] == []
+@pytest.mark.parametrize(
+    ("page", "module", "prefix"),
+    [("reference", jt, ""), ("reference", jt.plot, "plot."), ("gallery", jt.catalog, "catalog.")],
+)
+def test_the_manual_names_the_whole_surface(page, module, prefix):
+    text = text_of(ROOT / f"docs/{page}.md")
+    missing = [name for name in module.__all__ if not re.search(rf"`(jt\.)?{prefix}{name}`", text)]
+    assert missing == []
 
 
 @pytest.mark.slow
