@@ -215,7 +215,7 @@ def test_a_forbidden_action_is_never_played_and_changes_no_runs_law(form, rule):
         if rule != "BinaryTeamFP":
             assert (np.abs(found - expected) <= 5 * np.hypot(error, expected_error) + 1e-6).all()
 
-        from_a_random_start = jt.simulate(wider.game, learners, **options)
+        from_a_random_start = jt.simulate(wider.game, learners, **{**options, "trials": 400})
         first_agents = np.unique(ds["agent_team"], return_index=True)[1]
         for agent, place in zip(first_agents, wider.places):
             assert from_a_random_start["marginal"].sel(agent=agent, choice=place).max() == 0
