@@ -32,13 +32,16 @@ def pytree(cls: type[T]) -> type[T]:
     fields = dataclasses.fields(cls)  # type: ignore[arg-type]
     static_names = [field.name for field in fields if field.metadata.get("static")]
     data_names = [field.name for field in fields if not field.metadata.get("static")]
+    keys = [jax.tree_util.GetAttrKey(name) for name in data_names]
 
-    def flatten(node: T) -> tuple[list[tuple[object, object]], tuple[object, ...]]:
-        children: list[tuple[object, object]] = []
-        for name in data_names:
-            children.append((jax.tree_util.GetAttrKey(name), getattr(node, name)))
-        structure = tuple(getattr(node, name) for name in static_names)
-        return children, structure
+    def flatten(node: T) -> tuple[list[object], tuple[object, ...]]:
+        children = [getattr(node, name) for name in data_names]
+        structure = [getattr(node, name) for name in static_names]
+        return children, tuple(structure)
+
+    def flatten_with_keys(node: T) -> tuple[list[tuple[object, object]], tuple[object, ...]]:
+        children, structure = flatten(node)
+        return list(zip(keys, children)), structure
 
     def unflatten(structure: tuple[object, ...], children: Iterable[object]) -> T:
         node = object.__new__(cls)
@@ -46,7 +49,8 @@ def pytree(cls: type[T]) -> type[T]:
         node.__dict__.update(zip(data_names, children))
         return node
 
-    jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)  # type: ignore[arg-type]
+    register = jax.tree_util.register_pytree_with_keys
+    register(cls, flatten_with_keys, unflatten, flatten)  # type: ignore[arg-type]
     return cls
 
 
