@@ -219,13 +219,21 @@ class _SoftmaxResponse(NamedTuple):
         return law[:, None] / self.tau * (directions - law @ directions)
 
 
-class _ChainResponse(NamedTuple):
-    """Any other team. Its law and that law's derivative are small compiled programs."""
+class _ChainResponse:
+    """Any other team. Its law and that law's derivative are small compiled programs.
 
-    chain: LongRun
-    features: Features
+    A Newton step asks for both at the same payoffs, and the derivative's program gives the law too.
+    """
+
+    def __init__(self, chain: LongRun, features: Features) -> None:
+        self.chain = chain
+        self.features = features
+        self._last_payoffs = np.empty(0)
+        self._last_law = np.empty(0)
 
     def law(self, payoffs: np.ndarray) -> np.ndarray:
+        if np.array_equal(payoffs, self._last_payoffs):
+            return self._last_law
         masked = self.features.masked(payoffs)
         if payoffs.ndim == 1:
             return np.asarray(_law(self.chain, masked))
@@ -235,7 +243,9 @@ class _ChainResponse(NamedTuple):
         return np.asarray(_laws(self.chain, repeated))[: len(payoffs)]
 
     def slope(self, payoffs: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        jacobian = _jacobian_of_law(self.chain, self.features.masked(payoffs))
+        jacobian, law = _jacobian_and_law(self.chain, self.features.masked(payoffs))
+        self._last_payoffs = payoffs.copy()
+        self._last_law = np.asarray(law)
         return np.asarray(jacobian) @ directions
 
 
@@ -250,5 +260,9 @@ def _laws(chain: LongRun, payoffs: Array) -> Array:
 
 
 @jax.jit
-def _jacobian_of_law(chain: LongRun, payoffs: Array) -> Array:
-    return jax.jacfwd(chain.law)(payoffs)
+def _jacobian_and_law(chain: LongRun, payoffs: Array) -> tuple[Array, Array]:
+    def law_twice(payoffs: Array) -> tuple[Array, Array]:
+        law = chain.law(payoffs)
+        return law, law  # the second comes back as it is
+
+    return jax.jacfwd(law_twice, has_aux=True)(payoffs)

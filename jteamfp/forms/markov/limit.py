@@ -85,7 +85,7 @@ def _stage_by_stage(
     """Return the same from a loop on the host, which can show progress and be interrupted."""
     horizon, _ = chains[0].team.stage_shape
     chains, model = jax.tree.map(jnp.asarray, (chains, model))
-    values = _final_values(model)
+    values: AnyArray = _final_values(model)
     from_the_last = []
     with stages_backward(horizon) as stages:
         for stage in stages:
@@ -95,8 +95,9 @@ def _stage_by_stage(
     def along_stages(*parts: np.ndarray) -> Array:
         return jnp.asarray(np.stack(parts))
 
-    rest = jax.tree.map(along_stages, *reversed(from_the_last))
-    return rest.strategies, rest.residual.max()
+    by_stage = [rest.strategies for rest in reversed(from_the_last)]
+    largest_residual = np.max([rest.residual for rest in from_the_last])
+    return jax.tree.map(along_stages, *by_stage), jnp.asarray(largest_residual)
 
 
 def _may_bend(game: MarkovGame, chains: Sequence[LongRun]) -> bool:
@@ -106,10 +107,10 @@ def _may_bend(game: MarkovGame, chains: Sequence[LongRun]) -> bool:
     return is_traced(game) or len(chains) > 2 or not game.zero_sum
 
 
-def _final_values(model: Model) -> Array:
+def _final_values(model: Model) -> np.ndarray:
     """Return `[state, team]` of zeros: nothing is earned after the last stage."""
     teams, states = model.rewards.shape[:2]
-    return jnp.zeros((states, teams), model.rewards.dtype)
+    return np.zeros((states, teams), model.rewards.dtype)
 
 
 @functools.partial(jax.jit, static_argnames="may_bend")
