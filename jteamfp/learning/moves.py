@@ -6,8 +6,8 @@ and they can be stored as JSON.
 
 import functools
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -253,27 +253,26 @@ class Proposals:
         np.put_along_axis(is_trial, trials, True, axis=1)
         return is_trial & is_other
 
-    def with_table(self, matrices: Sequence[Matrix]) -> Self:
-        """Return the proposals of agents who have these matrices, one each."""
-        distinct = {matrix: np.array(matrix, bool) for matrix in set(matrices)}
-        in_order = list(dict.fromkeys(matrices))
-        degrees = {matrix: max(1, distinct[matrix].sum(axis=1).max()) for matrix in in_order}
-        width = max(degrees.values())
 
-        rows: list[np.ndarray] = []
-        first_rows = {}
-        for matrix in in_order:
-            first_rows[matrix] = len(rows)
-            for action, is_neighbour in enumerate(distinct[matrix]):
-                neighbours = np.flatnonzero(is_neighbour)
-                staying = np.full(width - len(neighbours), action)
-                rows.append(np.concatenate([neighbours, staying]))
-        return replace(
-            self,
-            slots=np.array([degrees[matrix] for matrix in matrices], np.int32),
-            table=np.array(rows, np.int32),
-            first_row=np.array([first_rows[matrix] for matrix in matrices], np.int32),
-        )
+def _with_table(actions: np.ndarray, matrices: Sequence[Matrix]) -> Proposals:
+    """Return the proposals of agents who have these matrices, one each."""
+    distinct = list(dict.fromkeys(matrices))
+    most_neighbours = [max(1, max(map(sum, matrix))) for matrix in distinct]
+    width = max(most_neighbours)
+
+    rows: list[np.ndarray] = []
+    first_rows = []
+    for matrix in distinct:
+        first_rows.append(len(rows))
+        for action, is_neighbour in enumerate(matrix):
+            neighbours = np.flatnonzero(is_neighbour)
+            staying = np.full(width - len(neighbours), action)
+            rows.append(np.concatenate([neighbours, staying]))
+
+    matrix_of_agent = [distinct.index(matrix) for matrix in matrices]
+    slots = np.array(most_neighbours, np.int32)[matrix_of_agent]
+    first_row = np.array(first_rows, np.int32)[matrix_of_agent]
+    return Proposals(actions, slots, table=np.array(rows, np.int32), first_row=first_row)
 
 
 def of_agent(figures: np.ndarray, agent: Integer) -> Integer:
@@ -287,9 +286,8 @@ def of_agent(figures: np.ndarray, agent: Integer) -> Integer:
 def proposals_of(team: Team, moves: Moves) -> Proposals:
     """Return the trial actions of a team's agents. Refuse moves that don't fit the team."""
     actions = np.array(team.actions, np.int32)
-    anywhere = Proposals(actions, slots=np.maximum(actions - 1, 1))
     if moves is None:
-        return anywhere
+        return Proposals(actions, slots=np.maximum(actions - 1, 1))
 
     matrices = _for_each_agent(moves, len(actions))
     for agent, matrix in enumerate(matrices):
@@ -310,7 +308,7 @@ def proposals_of(team: Team, moves: Moves) -> Proposals:
                 f"the agents of a Crowd in team {team.index} have different moves; give them all "
                 "the same, or split the crowd"
             )
-    return anywhere.with_table(matrices)
+    return _with_table(actions, matrices)
 
 
 def _members(team: Team) -> list[slice]:

@@ -52,7 +52,8 @@ def check_measure_names(game: Game, results: Mapping[str, np.ndarray], run: Run)
     form = form_of(game)
     one_trial = pick(dict(results), slice(1))
     play = form.play_variables(one_trial)
-    ours = {*RESERVED, *run.axes, *_names(form), *play.coordinates, "tng_lower", "tng_upper"}
+    ours = {*RESERVED, "tng_lower", "tng_upper"}
+    ours.update(run.axes, _names(form), play.coordinates)
     for name, (dimensions, _) in (_recorded_variables(form, one_trial) | play.variables).items():
         ours.update([name, *dimensions])
     clashes = ours.intersection(_measured_variables(one_trial, run))
