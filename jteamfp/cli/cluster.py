@@ -8,6 +8,24 @@ from concurrent.futures import CancelledError, Executor
 _CONNECT_SECONDS = 10
 
 
+def _is_no_lost_connection(record: logging.LogRecord) -> bool:
+    return record.exc_info is None or not isinstance(record.exc_info[1], OSError)
+
+
+@contextlib.contextmanager
+def _without_lost_connections() -> Iterator[None]:
+    """Return a context in which Dask's event loop logs no traceback for a lost connection.
+
+    It would for each result that is on its way as the scheduler dies. The command says so itself.
+    """
+    event_loop_log = logging.getLogger("tornado.application")
+    event_loop_log.addFilter(_is_no_lost_connection)
+    try:
+        yield
+    finally:
+        event_loop_log.removeFilter(_is_no_lost_connection)
+
+
 @contextlib.contextmanager
 def executor_at(address: str | None) -> Iterator[Executor | None]:
     """Yield an executor for the workers of a scheduler, or None if there is no address.
@@ -29,7 +47,7 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
         raise ValueError(
             f"can't reach a scheduler at {address} ({error}); start one with `dask scheduler`"
         ) from None
-    with client:
+    with _without_lost_connections(), client:
         if not client.nthreads():
             log = logging.getLogger("jteamfp")
             log.info("waiting for a worker; start one with `dask worker %s`", address)

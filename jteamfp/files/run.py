@@ -212,6 +212,12 @@ class Run:
         """Whether a team follows a rule of the user's. Only those are stored with "fields"."""
         return any("fields" in node for node in stored.nodes([self.learners, self.grid]))
 
+    @property
+    def replaces_learners(self) -> bool:
+        """Whether the grid gives every team its learner, so that the call's own never plays."""
+        is_a_field = any(LEARNER in node.get("fields", ()) for node in stored.nodes(self.learners))
+        return LEARNER in self.grid and not is_a_field
+
     def restored_learners(self, learner: object) -> Learners | stored.NotStoredError:
         """Return the learners, or the error which says that they must be passed again.
 

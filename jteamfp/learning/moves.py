@@ -134,7 +134,7 @@ def _checked(given: object, what: str, names: Sequence[Hashable] | None) -> Matr
     if cut_off is not None:
         raise ValueError(
             f"{what} isn't connected: no steps lead from action {names[0]!r} to "
-            f"{names[cut_off]!r}; add a move that joins them"
+            f"{names[cut_off]!r}; add a move that joins them, or take that action out of the game"
         )
     return _as_tuples(is_move)
 

@@ -44,7 +44,8 @@ def branch(
             _draw_in_pieces(ax, own.isel(action=action), colour, width)
             team_name = as_short_label(str(own["team_name"].item()))
             action_name = as_short_label(str(own["action_name"].values[action]))
-            handles.append(Line2D([], [], color=colour, label=f"{team_name}: {action_name}"))
+            label = f"{team_name}: {action_name}"
+            handles.append(Line2D([], [], color=colour, linewidth=width, label=label))
     if (ds["converged"] & ~ds["stable"]).any():
         handles.append(Line2D([], [], color="0.3", linestyle="--", label="unstable"))
 

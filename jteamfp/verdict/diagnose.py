@@ -11,13 +11,13 @@ import numpy as np
 from jteamfp.engine.rollout import LearnerLike
 from jteamfp.files.result import open_result
 from jteamfp.files.run import Run
-from jteamfp.files.stored import NotStoredError, first_missing
+from jteamfp.files.stored import first_missing
 from jteamfp.games.base import Game
 from jteamfp.games.checks import real_number
-from jteamfp.learning.grid import at_point, by_owner
+from jteamfp.learning.grid import LEARNER, at_point, by_owner
 from jteamfp.learning.protocol import Learners
 from jteamfp.seam.form import Form
-from jteamfp.seam.learners import as_learners
+from jteamfp.seam.learners import as_learners, learners_as_given
 from jteamfp.seam.registry import form_of
 from jteamfp.verdict.coverage import sure_limit
 from jteamfp.verdict.judgement import Report, judge
@@ -151,17 +151,20 @@ def _points(
 ) -> Iterator[_Point]:
     """Yield the game and the learners at each point of a result, in C order."""
     run.check_unjoined(ds)
-    learners = run.restored_learners(learner)
+    own_learners = run.restored_learners(learner)
     _, learner_grid = by_owner(run.values(grid))
     selected = [run.positions(ds, dim) for dim in run.axes]
     for positions in itertools.product(*selected):
         place = dict(zip(run.axes, positions))
         game = run.game_at(place)
         settings = {key: values[place[key]] for key, values in learner_grid.items()}
+        learners = own_learners
+        if run.replaces_learners:
+            learners = settings[LEARNER]
         missing = first_missing(learners, *settings.values())
         if missing is None:
-            assert not isinstance(learners, NotStoredError)
-            yield _Point(game, as_learners(game, at_point(learners, settings)))
+            in_play = at_point(learners_as_given(game, learners), settings)
+            yield _Point(game, as_learners(game, in_play))
         elif run.has_own_rule:  # passing it again would tell no more
             yield _Point(game, None, "a rule of your own has no known limit")
         else:

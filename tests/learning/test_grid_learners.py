@@ -8,6 +8,7 @@ import pytest
 
 import jteamfp as jt
 from jteamfp.learning.grid import learner_sets
+from tests import examples
 from tests.support import forms
 
 GAME = forms.tables()
@@ -28,6 +29,13 @@ def test_each_point_plays_as_its_learner_does_alone():
     expected = jt.predicted_limit(GAME, at_half[0]).tng
     np.testing.assert_allclose(limits, [expected, expected, np.nan], rtol=1e-6)
     assert jt.simulate(**jt.recipe(ds)).equals(ds)
+
+
+def test_a_users_rule_that_comes_first_hides_no_other_rules_limit():
+    rule = jt.TeamFP(tau=0.5)
+    ds = jt.simulate(GAME, grid={"learner": [examples.Logit(), rule]}, **SHORT)
+    limits = jt.diagnose(ds)["limit_tng"].sel(trial=0)
+    np.testing.assert_allclose(limits, [np.nan, jt.predicted_limit(GAME, rule).tng], rtol=1e-6)
 
 
 def test_a_key_may_name_one_team_and_a_value_may_list_all():

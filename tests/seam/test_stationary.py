@@ -107,7 +107,7 @@ def test_games_that_order_their_labels_differently_are_refused():
     swapped = [*NAMES[:2], ["right", "left"]]
     other = jt.TeamGame.from_potentials(game.actions, game.potentials, action_names=swapped)
     learners = [jt.TeamFP(), jt.Stationary(pd.Series({"right": 0.9, "left": 0.1}))]
-    with pytest.raises(ValueError, match="isn't the same in all the games"):
+    with pytest.raises(ValueError, match="can't be the same in all the games"):
         fit_to_games([game, other], learners)
 
 

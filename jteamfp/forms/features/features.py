@@ -37,9 +37,9 @@ def can_be_listed(team: Team, width: int) -> bool:
 def why_unlisted(team: Team, width: int) -> str:
     """Return, in words, why a team can't be listed."""
     return (
-        f"team {team.index} has {big(team.size)} joint actions with {width:,} features each, too "
-        f"many to list (the limits are {MAX_LISTED:,} joint actions and {MAX_LISTED_FEATURES:,} "
-        "numbers)"
+        f"team {team.index} has {big(team.size)} joint actions, too many to list (the limits are "
+        f"{MAX_LISTED:,} joint actions, and {MAX_LISTED_FEATURES:,} for those times its features, "
+        f"which number {width:,})"
     )
 
 
