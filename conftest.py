@@ -1,8 +1,10 @@
 """Settings for the tests and the docstrings' examples."""
 
 import gc
+import itertools
 import os
 import tempfile
+from pathlib import Path
 
 import jax
 import matplotlib
@@ -17,6 +19,13 @@ jax.config.update("jax_numpy_rank_promotion", "raise")
 # Tracing makes objects by the million, and each full collection visits all of JAX's caches.
 gc.set_threshold(100_000)
 
+# Each compiled program maps hundreds of regions of memory. Linux allows a process 65,530 by
+# default, and past that XLA crashes.
+_MOST_REGIONS = 30_000
+_TESTS_BETWEEN_COUNTS = 10
+_REGIONS = Path("/proc/self/maps")
+_tests_begun = itertools.count()
+
 
 def pytest_configure(config):
     """Give workers, commands and notebooks one compilation cache, since compiling takes longest."""
@@ -28,6 +37,15 @@ def pytest_configure(config):
         )
         jax.config.update("jax_compilation_cache_dir", folder.name)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def pytest_runtest_setup(item):
+    """Let go of the compiled programs before there are too many. They stay cached on disk."""
+    if next(_tests_begun) % _TESTS_BETWEEN_COUNTS or not _REGIONS.exists():
+        return
+    if _REGIONS.read_bytes().count(b"\n") > _MOST_REGIONS:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(autouse=True)
