@@ -9,7 +9,7 @@ _CONNECT_SECONDS = 10
 
 
 def _is_no_lost_connection(record: logging.LogRecord) -> bool:
-    return record.exc_info is None or not isinstance(record.exc_info[1], OSError)
+    return not record.exc_info or not isinstance(record.exc_info[1], OSError)
 
 
 @contextlib.contextmanager
